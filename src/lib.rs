@@ -1,0 +1,6 @@
+//! The inside of the `tickdesk` binary, exposed for its tests only.
+//!
+//! What users may rely on is the command line, its JSON and the files.
+#![doc(hidden)]
+
+pub mod sandbox;

@@ -1,0 +1,2 @@
+//! Every integration test, in one binary because linking is the slow step.
+#![allow(clippy::unwrap_used)]
