@@ -3,4 +3,7 @@
 //! What users may rely on is the command line, its JSON and the files.
 #![doc(hidden)]
 
+pub mod domain;
+pub mod net;
 pub mod sandbox;
+pub mod venue;

@@ -1,0 +1,51 @@
+//! Identifiers. All are opaque text, kept apart by type so that one cannot be sent as another.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+macro_rules! text_id {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+        #[serde(transparent)]
+        pub struct $name(Arc<str>);
+
+        impl $name {
+            pub fn new(text: impl AsRef<str>) -> Self {
+                Self(text.as_ref().into())
+            }
+
+            pub fn as_str(&self) -> &str {
+                &self.0
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(&self.0)
+            }
+        }
+    };
+}
+
+text_id! {
+    /// A market as the venue's API names it.
+    MarketId
+}
+text_id! {
+    /// The venue's id of an order. An adapter may add what it needs to address the order again.
+    OrderId
+}
+text_id! {
+    /// Our id of an order, chosen before it is sent.
+    ClientId
+}
+
+impl ClientId {
+    /// A lower-case hyphenated UUID: the one form that every venue with client ids accepts.
+    pub fn fresh() -> Self {
+        Self::new(uuid::Uuid::new_v4().to_string())
+    }
+}

@@ -1,0 +1,1 @@
+//! Transport shared by every venue.

@@ -1,0 +1,160 @@
+//! The adapter trait, and the registry of venues that implement it.
+//!
+//! An adapter turns the domain into one venue's wire and back. It keeps no order state, never
+//! sends a write twice, and has no branch for the sandbox.
+
+mod descriptor;
+mod settings;
+mod sink;
+
+use async_trait::async_trait;
+pub use descriptor::{Descriptor, Field, FieldKind, Network};
+use rust_decimal::Decimal;
+pub use settings::{Credential, Settings};
+pub use sink::{AccountSink, BOOK_DEPTH, MarketSink, Watched};
+
+use crate::domain::{
+    Account, Amendment, Book, Candle, Capabilities, Drift, Fill, Interval, KeyStatus, Lookup, MarginMode,
+    Market, Millis, Order, OrderId, OrderRequest, Outcome, Placement, Terms, Ticker, Trade, VenueError,
+};
+
+/// Every venue, in the order they are offered.
+pub const REGISTRY: &[&Descriptor] = &[];
+
+pub fn descriptor(name: &str) -> Option<&'static Descriptor> {
+    REGISTRY.iter().copied().find(|descriptor| descriptor.name.eq_ignore_ascii_case(name))
+}
+
+/// Every call waits for its own rate budget and ends within a bounded time.
+#[async_trait]
+pub trait Venue: Send + Sync {
+    fn capabilities(&self) -> &Capabilities;
+
+    /// Reads the venue's clock. From then on signatures use the corrected time.
+    async fn sync_clock(&self) -> Result<Drift, VenueError>;
+
+    /// Has the venue confirm the key, and names the cause if it does not. Changes nothing.
+    async fn key_status(&self) -> Result<KeyStatus, VenueError>;
+
+    async fn markets(&self) -> Result<Vec<Market>, VenueError>;
+
+    /// Tickers of at least the `wanted` markets, and of all where that costs no more.
+    async fn tickers(&self, wanted: &[Market]) -> Result<Vec<Ticker>, VenueError>;
+
+    /// Like all market data, this needs no key.
+    async fn book(&self, market: &Market) -> Result<Book, VenueError>;
+
+    /// Recent public trades, oldest first.
+    async fn trades(&self, market: &Market) -> Result<Vec<Trade>, VenueError>;
+
+    /// Up to `count` of the latest candles, oldest first.
+    async fn candles(
+        &self,
+        market: &Market,
+        interval: Interval,
+        count: usize,
+    ) -> Result<Vec<Candle>, VenueError>;
+
+    async fn account(&self) -> Result<Account, VenueError>;
+
+    /// Fees, and the leverage of at least `market`.
+    async fn terms(&self, market: &Market) -> Result<Terms, VenueError>;
+
+    /// Every live order on every page, triggers included. Fails rather than return a part.
+    async fn open_orders(&self) -> Result<Vec<Order>, VenueError>;
+
+    /// Fills from `since` on (the venue's clock), or the latest that it serves; oldest first.
+    async fn fills(&self, since: Option<Millis>) -> Result<Vec<Fill>, VenueError>;
+
+    /// Finds out what became of `order`, which was sent at its `created_at` and may have no venue
+    /// id yet. `taken` holds the ids of other known orders, for venues that must match by terms.
+    async fn find_order(
+        &self,
+        market: &Market,
+        order: &Order,
+        taken: &[OrderId],
+    ) -> Result<Lookup, VenueError>;
+
+    /// Sends one order, with its bracket if it has one.
+    async fn place(&self, market: &Market, request: &OrderRequest) -> Outcome<Placement>;
+
+    /// One outcome per request, in order. Venues with a batch call override this.
+    async fn place_batch(&self, market: &Market, requests: &[OrderRequest]) -> Vec<Outcome<Placement>> {
+        let mut outcomes = Vec::with_capacity(requests.len());
+        for request in requests {
+            outcomes.push(self.place(market, request).await);
+        }
+        outcomes
+    }
+
+    /// Changes an order in place. Accepted means asked, not changed.
+    async fn amend(&self, _market: &Market, _order: &Order, _amendment: Amendment) -> Outcome<()> {
+        Outcome::Rejected(VenueError::unsupported("call to change an order"))
+    }
+
+    /// One outcome per order, in order, and no other order is touched. Accepted means asked, not
+    /// cancelled. An order that has already ended is rejected with `Cause::NotFound`.
+    async fn cancel(&self, orders: &[Order]) -> Vec<Outcome<()>>;
+
+    /// Cancels every order of `market`, or of the account, triggers included.
+    async fn cancel_all(&self, market: Option<&Market>) -> Outcome<()>;
+
+    /// `margin` is the mode of the open position, if there is one.
+    async fn set_leverage(
+        &self,
+        _market: &Market,
+        _leverage: Decimal,
+        _margin: Option<MarginMode>,
+    ) -> Outcome<()> {
+        Outcome::Rejected(VenueError::unsupported("leverage"))
+    }
+
+    /// Has the venue cancel everything after `timeout` unless called again. `None` disarms.
+    async fn dead_man(&self, _timeout: Option<Millis>) -> Outcome<()> {
+        Outcome::Rejected(VenueError::unsupported("dead-man switch"))
+    }
+
+    /// Signs `call` and sends nothing. Opens no connection unless signing needs the venue's data.
+    async fn sign_raw(&self, call: &RawCall) -> Result<SignedCall, VenueError>;
+
+    /// Signs `call` and sends it once. Any definite reply is accepted here, a refusal too.
+    async fn send_raw(&self, call: &RawCall) -> Outcome<RawReply>;
+
+    /// Streams the watched market, and all tickers where the venue can, reconnecting until dropped.
+    async fn stream_markets(&self, watched: Watched, sink: MarketSink);
+
+    /// Streams the account, reconnecting until dropped. Returns if the venue has no such stream.
+    async fn stream_account(&self, _sink: AccountSink) {}
+}
+
+/// A REST call spelt out by the user. Target and body are sent as given.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct RawCall {
+    /// Upper case.
+    pub method: String,
+    /// Path and query.
+    pub target: String,
+    pub body: Option<String>,
+    /// In the venue's own unit, in place of the corrected time.
+    pub timestamp: Option<u64>,
+}
+
+/// A signed call, safe to show: passphrases and tokens are masked.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SignedCall {
+    pub method: String,
+    pub url: String,
+    pub headers: Vec<(String, String)>,
+    pub body: String,
+    /// The text that was signed.
+    pub message: String,
+    pub signature: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct RawReply {
+    pub status: u16,
+    pub body: String,
+    /// Set if the reply is a refusal, whatever its HTTP status.
+    pub refusal: Option<VenueError>,
+}
