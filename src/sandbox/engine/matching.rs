@@ -1,0 +1,222 @@
+//! Matching, and everything that follows from a fill or a new mark: triggers, groups, legs, trimming.
+
+use rust_decimal::Decimal;
+
+use super::{
+    AccountId, CancelReason, Cause, Change, Engine, Event, Fill, MarketId, Order, OrderId, Side, Status,
+    TimeInForce, Trade,
+};
+
+const TRADES_KEPT: usize = 500;
+
+impl Engine {
+    pub(super) fn owner(&self, order: Option<OrderId>) -> Option<AccountId> {
+        Some(self.order(order?)?.account)
+    }
+
+    /// Sets how much of a limit order is in the book.
+    pub(super) fn rest(&mut self, id: OrderId, size: Decimal) {
+        let Some(Order { spec, .. }) = self.orders.get(&id) else { return };
+        if let Some(price) = spec.limit {
+            self.markets[spec.market].book.set(spec.side, price, Some(id), size);
+            self.events.push(Event::Book { market: spec.market });
+        }
+    }
+
+    /// Takes an open order that is not in the book through the book.
+    pub(super) fn execute(&mut self, id: OrderId) {
+        let Some(order) = self.order(id) else { return };
+        let (spec, size) = (&order.spec, order.remaining());
+        let (market, side, bound) = (spec.market, spec.side, spec.limit.or(spec.worst));
+        let rests =
+            spec.limit.is_some() && matches!(spec.time_in_force, TimeInForce::Gtc | TimeInForce::PostOnly);
+        match spec.time_in_force {
+            TimeInForce::PostOnly if self.markets[market].would_take(side, bound) => {
+                return self.finish(id, CancelReason::WouldTake);
+            }
+            TimeInForce::Fok if self.liquidity_for(order) < size => {
+                return self.finish(id, CancelReason::Unfilled);
+            }
+            _ => {}
+        }
+        let left = size - self.take(market, side, bound, size, Some(id));
+        if !rests {
+            self.finish(id, CancelReason::Unfilled);
+        } else if self.order(id).is_some_and(Order::is_live) {
+            self.rest(id, left);
+        }
+    }
+
+    fn liquidity_for(&self, order: &Order) -> Decimal {
+        let spec = &order.spec;
+        let entries = self.markets[spec.market].book.entries(spec.side.opposite());
+        entries
+            .take_while(|(price, _)| spec.side.accepts(spec.limit.or(spec.worst), *price))
+            .filter(|(_, resting)| self.owner(resting.owner) != Some(order.account))
+            .map(|(_, resting)| resting.size)
+            .sum()
+    }
+
+    /// Trades up to `size` against the book and returns how much traded. No `taker` means an outsider.
+    pub(super) fn take(
+        &mut self,
+        market: MarketId,
+        side: Side,
+        bound: Option<Decimal>,
+        size: Decimal,
+        taker: Option<OrderId>,
+    ) -> Decimal {
+        let mut left = size;
+        while left > Decimal::ZERO {
+            let best = self.markets[market].book.entries(side.opposite()).next();
+            let Some((price, maker)) = best.filter(|(price, _)| side.accepts(bound, *price)) else { break };
+            if let Some(own) = maker.owner.filter(|_| self.owner(maker.owner) == self.owner(taker)) {
+                self.finish(own, CancelReason::SelfTrade);
+                continue;
+            }
+            let size = left.min(maker.size);
+            left -= size;
+            self.markets[market].book.set(side.opposite(), price, maker.owner, maker.size - size);
+            self.trade(market, side, price, size, maker.owner, taker);
+        }
+        size - left
+    }
+
+    pub(super) fn trade(
+        &mut self,
+        market: MarketId,
+        side: Side,
+        price: Decimal,
+        size: Decimal,
+        maker: Option<OrderId>,
+        taker: Option<OrderId>,
+    ) {
+        let trade = Trade { id: self.next_trade_id, side, price, size, at: self.now };
+        self.next_trade_id += 1;
+        let listed = &mut self.markets[market];
+        listed.history.record(price, size);
+        listed.trades.push_back(trade);
+        if listed.trades.len() > TRADES_KEPT {
+            listed.trades.pop_front();
+        }
+        self.events.extend([Event::Trade { market, trade }, Event::Book { market }]);
+        for (order, is_maker) in [(maker, true), (taker, false)] {
+            if let Some(id) = order {
+                self.fill(id, trade, is_maker);
+            }
+        }
+    }
+
+    fn fill(&mut self, id: OrderId, trade: Trade, maker: bool) {
+        let Some(Order { account, spec, .. }) = self.order(id).cloned() else { return };
+        let (Trade { price, size, at, .. }, market, mode) = (trade, spec.market, spec.mode);
+        let fee = self.markets[market].spec.fee(size, price, maker);
+        let realised = self.book_trade(account, &spec, size, price, fee);
+        let fill = Fill {
+            id: 500_001 + self.fills.len() as u64,
+            trade: trade.id,
+            order: id,
+            account,
+            market,
+            mode,
+            side: spec.side,
+            price,
+            size,
+            fee,
+            realised,
+            maker,
+            at,
+        };
+        self.fills.push(fill.clone());
+        self.update(id, Cause::Filled(fill), |order| {
+            order.filled += size;
+            order.turnover += size * price;
+            order.fee += fee;
+            order.realised += realised;
+            if order.remaining().is_zero() {
+                order.status = Status::Filled;
+            }
+        });
+        self.announce(account, Change::Position { market, mode });
+        self.announce(account, Change::Balance);
+        self.cancel_group(account, id, spec.group);
+        self.trim_reducers(account, market);
+        for leg in self.live_ids(account, |leg| leg.status == Status::Dormant && leg.spec.parent == Some(id))
+        {
+            self.update(leg, Cause::Armed, |leg| leg.status = Status::Untriggered);
+        }
+    }
+
+    fn cancel_group(&mut self, account: AccountId, winner: OrderId, group: Option<u64>) {
+        for id in
+            self.live_ids(account, |order| group.is_some() && order.spec.group == group && order.id != winner)
+        {
+            self.finish(id, CancelReason::Group);
+        }
+    }
+
+    /// Runs after every fill, so that no resting reduce-only order is ever larger than its position.
+    fn trim_reducers(&mut self, account: AccountId, market: MarketId) {
+        let reducers = |order: &Order| {
+            order.spec.reduce_only && order.spec.market == market && order.status != Status::Dormant
+        };
+        for id in self.live_ids(account, reducers) {
+            let Some(order) = self.order(id) else { continue };
+            let room = self.reducible(account, &order.spec);
+            if room.is_zero() {
+                self.finish(id, CancelReason::NothingToReduce);
+            } else if order.status == Status::Open && order.remaining() > room {
+                self.rest(id, room);
+                self.update(id, Cause::Trimmed, |order| order.spec.size = order.filled + room);
+            }
+        }
+    }
+
+    /// Cancels an order if it is still live, and with it the legs that were waiting for it.
+    pub(super) fn finish(&mut self, id: OrderId, reason: CancelReason) {
+        let Some(order) = self.order(id).filter(|order| order.is_live()) else { return };
+        let account = order.account;
+        self.rest(id, Decimal::ZERO);
+        self.update(id, Cause::Cancelled, |order| order.status = Status::Cancelled(reason));
+        for leg in self.live_ids(account, |leg| leg.status == Status::Dormant && leg.spec.parent == Some(id))
+        {
+            self.finish(leg, CancelReason::ParentCancelled);
+        }
+    }
+
+    /// Fires triggers until none is due. A still market is refilled here, so results never depend on timing.
+    pub(super) fn settle(&mut self, market: MarketId) {
+        loop {
+            if self.still {
+                self.quote(market);
+            }
+            let mark = self.markets[market].mark;
+            let due = (0..self.accounts.len()).flat_map(|account| self.live_orders(account)).find(|order| {
+                order.status == Status::Untriggered
+                    && order.spec.market == market
+                    && order.spec.trigger.is_none_or(|trigger| trigger.is_met(mark))
+            });
+            match due.cloned() {
+                Some(order) => self.fire(&order),
+                None => return,
+            }
+        }
+    }
+
+    fn fire(&mut self, order: &Order) {
+        let (size, now) = (self.size_to_work(order.account, &order.spec), self.now);
+        if size.is_zero() {
+            return self.finish(order.id, CancelReason::NothingToReduce);
+        }
+        if self.check_funds(order.account, &order.spec, size, None).is_err() {
+            return self.finish(order.id, CancelReason::Margin);
+        }
+        self.update(order.id, Cause::Triggered, |order| {
+            order.status = Status::Open;
+            order.spec.size = size;
+            order.triggered_at = Some(now);
+        });
+        self.cancel_group(order.account, order.id, order.spec.group);
+        self.execute(order.id);
+    }
+}

@@ -1,0 +1,182 @@
+//! A running front as tests see it: its address, its credentials, and controls that name no venue.
+//!
+//! Markets are named as the venue's API names them. The controls panic on a market or price that does
+//! not exist, because that is a mistake in the calling test.
+
+use std::{net::SocketAddr, sync::Arc};
+
+use rust_decimal::Decimal;
+
+use super::engine::{AccountId, Engine, MarketId, Mode, Side, Status};
+use super::serve::{Host, LoggedRequest};
+
+#[derive(Clone)]
+pub struct Front {
+    pub(super) venue: &'static str,
+    pub(super) address: SocketAddr,
+    pub(super) host: Arc<Host>,
+}
+
+/// The truth about the funded account. Orders and fills are oldest first; closed positions are left out.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ledger {
+    pub orders: Vec<LedgerOrder>,
+    pub fills: Vec<LedgerFill>,
+    pub positions: Vec<LedgerPosition>,
+    pub equity: Decimal,
+    pub available: Decimal,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct LedgerOrder {
+    pub id: u64,
+    pub client_id: Option<String>,
+    pub market: String,
+    pub buy: bool,
+    pub price: Option<Decimal>,
+    pub trigger: Option<Decimal>,
+    pub size: Decimal,
+    pub filled: Decimal,
+    pub reduce_only: bool,
+    pub status: Status,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct LedgerFill {
+    pub id: u64,
+    pub order: u64,
+    pub market: String,
+    pub buy: bool,
+    pub price: Decimal,
+    pub size: Decimal,
+    pub fee: Decimal,
+    pub maker: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct LedgerPosition {
+    pub market: String,
+    pub isolated: bool,
+    /// Negative when short.
+    pub size: Decimal,
+    pub entry: Decimal,
+    pub leverage: u32,
+}
+
+impl Front {
+    pub fn venue(&self) -> &'static str {
+        self.venue
+    }
+
+    pub fn rest_url(&self) -> String {
+        format!("http://{}", self.address)
+    }
+
+    /// The profile's credential and option fields, secrets in plain.
+    pub fn profile_fields(&self) -> Vec<(String, String)> {
+        let fields = self.host.with(|protocol, _| protocol.profile());
+        fields.into_iter().map(|field| (field.name.to_owned(), field.value)).collect()
+    }
+
+    pub fn mark(&self, market: &str) -> Decimal {
+        self.on_market(market, |engine, id| engine.market(id).mark)
+    }
+
+    /// Moves the mark and the house's quotes, fills the orders the price reached, and fires triggers.
+    pub fn set_price(&self, market: &str, price: Decimal) {
+        if let Err(refusal) = self.on_market(market, |engine, id| engine.set_price(id, price)) {
+            panic!("cannot move {market} to {price}: {refusal}");
+        }
+    }
+
+    /// An outsider buys or sells up to `size` against users' resting orders at `price` or better,
+    /// wherever they stand in the book. The mark stays. Returns how much traded.
+    pub fn trade_against(&self, market: &str, buy: bool, size: Decimal, price: Decimal) -> Decimal {
+        let side = if buy { Side::Buy } else { Side::Sell };
+        self.on_market(market, |engine, id| engine.trade_against(id, side, size, price))
+    }
+
+    pub fn ledger(&self) -> Ledger {
+        self.host.with(|protocol, _| {
+            let account = protocol.account();
+            Ledger::read(protocol.engine(), account)
+        })
+    }
+
+    /// Recent requests and socket handshakes, oldest first.
+    pub fn requests(&self) -> Vec<LoggedRequest> {
+        self.host.requests()
+    }
+
+    /// Cuts every open socket without a closing handshake.
+    pub fn drop_sockets(&self) {
+        self.host.with(|_, wire| wire.sockets.close_all());
+    }
+
+    /// They are on at start.
+    pub fn set_rate_limits(&self, on: bool) {
+        self.host.with(|_, wire| wire.limits.disabled = !on);
+    }
+
+    /// Sets how far this front's clock runs ahead of the machine's.
+    pub fn set_skew(&self, skew_ms: i64) {
+        self.host.set_skew(skew_ms);
+    }
+
+    /// Grants the funded account the dead-man switch, on a venue where one must apply for it.
+    pub fn allow_dead_man(&self, allowed: bool) {
+        self.host.with(|protocol, _| protocol.allow_dead_man(allowed));
+    }
+
+    fn on_market<T>(&self, market: &str, act: impl FnOnce(&mut Engine, MarketId) -> T) -> T {
+        let outcome = self.host.with(|protocol, _| {
+            let engine = protocol.engine();
+            engine.find_market(market).map(|id| act(engine, id))
+        });
+        outcome.unwrap_or_else(|| panic!("the {} sandbox has no market {market}", self.venue))
+    }
+}
+
+impl Ledger {
+    fn read(engine: &Engine, account: AccountId) -> Self {
+        let name = |market: MarketId| engine.market(market).spec.name.clone();
+        let orders = engine.orders(account).map(|order| LedgerOrder {
+            id: order.id,
+            client_id: order.spec.client_id.clone(),
+            market: name(order.spec.market),
+            buy: order.spec.side == Side::Buy,
+            price: order.spec.limit,
+            trigger: order.spec.trigger.map(|trigger| trigger.price),
+            size: order.spec.size,
+            filled: order.filled,
+            reduce_only: order.spec.reduce_only,
+            status: order.status,
+        });
+        let fills = engine.fills(account).map(|fill| LedgerFill {
+            id: fill.id,
+            order: fill.order,
+            market: name(fill.market),
+            buy: fill.side == Side::Buy,
+            price: fill.price,
+            size: fill.size,
+            fee: fill.fee,
+            maker: fill.maker,
+        });
+        let held = engine.account(account).positions.iter().filter(|(_, position)| !position.size.is_zero());
+        let positions = held.map(|(&(market, mode), position)| LedgerPosition {
+            market: name(market),
+            isolated: mode == Mode::Isolated,
+            size: position.size,
+            entry: position.entry,
+            leverage: engine.leverage(account, market, mode),
+        });
+        let totals = engine.totals(account);
+        Self {
+            orders: orders.collect(),
+            fills: fills.collect(),
+            positions: positions.collect(),
+            equity: totals.equity,
+            available: totals.available,
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! The Orderly front: REST, the faucet and both sockets on one port.
+//!
+//! Where the venue's behaviour is not documented, the choice made here is noted at that place.
+
+mod account;
+mod algo;
+mod algo_tree;
+mod auth;
+mod fault;
+mod listing;
+mod market_data;
+mod onboard;
+mod orders;
+mod params;
+mod private_feed;
+mod public_feed;
+mod routes;
+mod session;
+mod words;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use alloy_primitives::{Address, keccak256};
+use ed25519_dalek::SigningKey;
+use rust_decimal::dec;
+
+use super::Options;
+use super::engine::{AccountId, Engine, Event, MarketId};
+use super::serve::{Field, Protocol, Reply, Request, SocketId, Wire};
+
+const DAY_MS: i64 = 86_400_000;
+/// The account that the written profile trades on.
+const FUNDED: AccountId = 0;
+
+struct Orderly {
+    engine: Engine,
+    /// Indexed like the engine's accounts.
+    users: Vec<User>,
+    secret: SigningKey,
+    /// Registration nonces, with the time each was issued.
+    nonces: HashMap<String, i64>,
+    algos: Vec<algo_tree::Algo>,
+    sessions: BTreeMap<SocketId, session::Session>,
+    books: Vec<public_feed::PublishedBook>,
+    ticks: u64,
+}
+
+struct User {
+    account_id: String,
+    address: Address,
+    broker: String,
+    keys: Vec<auth::Key>,
+    faucet_draws: u8,
+    isolated_by_default: BTreeSet<MarketId>,
+    dead_man_allowed: bool,
+}
+
+pub(super) fn build(options: &Options, now: i64) -> Box<dyn Protocol> {
+    // Keys follow from the seed, so a profile written earlier still works after a restart.
+    let derive = |purpose: &str| keccak256(format!("tickdesk sandbox orderly {purpose} {}", options.seed));
+    let engine = Engine::new(listing::markets(), options.seed, options.still, now, 4_100_200_300);
+    let mut front = Orderly {
+        books: engine.markets().iter().map(|market| public_feed::PublishedBook::of(market, now)).collect(),
+        engine,
+        users: Vec::new(),
+        secret: SigningKey::from_bytes(&derive("key").0),
+        nonces: HashMap::new(),
+        algos: Vec::new(),
+        sessions: BTreeMap::new(),
+        ticks: 0,
+    };
+    front.enrol(Address::from_word(derive("wallet")), "woofi_pro", dec!(10000));
+    let public = auth::prefixed(front.secret.verifying_key().as_bytes());
+    let key = auth::Key {
+        public,
+        scope: "read,trading".into(),
+        expiration: now + 364 * DAY_MS,
+        tag: None,
+        removed: false,
+    };
+    front.users[FUNDED].keys.push(key);
+    Box::new(front)
+}
+
+impl Protocol for Orderly {
+    fn engine(&mut self) -> &mut Engine {
+        &mut self.engine
+    }
+
+    fn account(&self) -> AccountId {
+        FUNDED
+    }
+
+    fn profile(&self) -> Vec<Field> {
+        vec![
+            Field { name: "account_id", value: self.users[FUNDED].account_id.clone(), secret: false },
+            Field { name: "secret", value: auth::prefixed(self.secret.as_bytes()), secret: true },
+        ]
+    }
+
+    fn request(&mut self, request: &Request, wire: &mut Wire) -> Reply {
+        self.route(request, wire).unwrap_or_else(|fault| fault.reply(wire.now))
+    }
+
+    fn connect(&mut self, socket: SocketId, request: &Request, wire: &mut Wire) -> Result<(), Reply> {
+        self.open_session(socket, request.path(), wire)
+    }
+
+    fn frame(&mut self, socket: SocketId, text: &str, wire: &mut Wire) {
+        self.read_frame(socket, text, wire);
+    }
+
+    fn publish(&mut self, events: Vec<Event>, wire: &mut Wire) {
+        self.publish_private(&events, wire);
+        self.publish_trades(&events, wire);
+    }
+
+    fn tick(&mut self, wire: &mut Wire) {
+        self.ticks += 1;
+        self.keep_alive(wire);
+        self.publish_paced(wire);
+    }
+
+    fn allow_dead_man(&mut self, allowed: bool) {
+        self.users[FUNDED].dead_man_allowed = allowed;
+    }
+}

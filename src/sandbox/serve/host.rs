@@ -1,0 +1,104 @@
+//! One front behind one lock. Every request, frame, tick and control passes through [`Host::with`].
+
+use std::collections::VecDeque;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use tokio::sync::mpsc;
+
+use super::{Protocol, Reply, Request, SocketId, Wire};
+
+const REQUESTS_KEPT: usize = 2000;
+const BODY_KEPT: usize = 8192;
+
+/// Headers are left out: they carry credentials.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct LoggedRequest {
+    pub method: String,
+    pub target: String,
+    pub body: String,
+    pub status: u16,
+}
+
+pub struct Host {
+    state: Mutex<State>,
+}
+
+struct State {
+    protocol: Box<dyn Protocol>,
+    wire: Wire,
+    skew_ms: i64,
+    log: VecDeque<LoggedRequest>,
+}
+
+impl Host {
+    pub fn new(protocol: Box<dyn Protocol>, skew_ms: i64) -> Self {
+        Self { state: Mutex::new(State { protocol, wire: Wire::default(), skew_ms, log: VecDeque::new() }) }
+    }
+
+    /// The time on a clock `skew_ms` ahead of this machine's, held to years a calendar can show.
+    pub fn clock(skew_ms: i64) -> i64 {
+        jiff::Timestamp::now().as_millisecond().saturating_add(skew_ms).clamp(0, 8_000_000_000_000)
+    }
+
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Brings the front up to the present, acts on it, and publishes whatever came of that.
+    pub fn with<T>(&self, act: impl FnOnce(&mut dyn Protocol, &mut Wire) -> T) -> T {
+        let State { protocol, wire, skew_ms, .. } = &mut *self.lock();
+        wire.now = Self::clock(*skew_ms);
+        protocol.engine().advance(wire.now);
+        let outcome = act(protocol.as_mut(), wire);
+        let events = protocol.engine().take_events();
+        if !events.is_empty() {
+            protocol.publish(events, wire);
+        }
+        outcome
+    }
+
+    pub fn answer(&self, request: &Request) -> Reply {
+        let reply = self.with(|protocol, wire| protocol.request(request, wire));
+        self.record(request, reply.status);
+        reply
+    }
+
+    pub fn connect(&self, request: &Request) -> Result<(SocketId, mpsc::Receiver<String>), Reply> {
+        let outcome = self.with(|protocol, wire| {
+            let (socket, frames) = wire.sockets.open();
+            protocol.connect(socket, request, wire).map(|()| (socket, frames))
+        });
+        self.record(request, outcome.as_ref().map_or_else(|reply| reply.status, |_| 101));
+        outcome
+    }
+
+    pub fn tick(&self) {
+        self.with(|protocol, _| protocol.engine().tick());
+        self.with(|protocol, wire| {
+            wire.sockets.forget_closed();
+            protocol.tick(wire);
+        });
+    }
+
+    pub fn set_skew(&self, skew_ms: i64) {
+        self.lock().skew_ms = skew_ms;
+    }
+
+    pub fn requests(&self) -> Vec<LoggedRequest> {
+        self.lock().log.iter().cloned().collect()
+    }
+
+    fn record(&self, request: &Request, status: u16) {
+        let body = String::from_utf8_lossy(&request.body[..request.body.len().min(BODY_KEPT)]).into_owned();
+        let log = &mut self.lock().log;
+        log.push_back(LoggedRequest {
+            method: request.method.clone(),
+            target: request.target.clone(),
+            body,
+            status,
+        });
+        if log.len() > REQUESTS_KEPT {
+            log.pop_front();
+        }
+    }
+}
