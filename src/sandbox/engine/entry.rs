@@ -16,6 +16,14 @@ impl Engine {
         for price in [spec.limit, trigger].into_iter().flatten() {
             market.spec.check_price(price)?;
         }
+        if let Some(trail) = spec.trail {
+            trail.activation.map(|price| market.spec.check_price(price)).transpose()?;
+            let within = |value, most| (Decimal::ZERO..most).contains(&value);
+            let flat = trail.offset.is_zero() && trail.rate.is_zero();
+            if flat || !within(trail.offset, market.mark) || !within(trail.rate, Decimal::ONE) {
+                return Err(Refusal::PriceOutOfRange);
+            }
+        }
         if spec.expires_at.is_some_and(|at| at <= self.now) {
             return Err(Refusal::AlreadyExpired);
         }
@@ -61,10 +69,10 @@ impl Engine {
         if unfilled_parent.is_some_and(|parent| !parent.is_live()) {
             return Err(Refusal::OrderFinished);
         }
-        let status = match (unfilled_parent, spec.trigger) {
-            (Some(_), _) => Status::Dormant,
-            (None, Some(_)) => Status::Untriggered,
-            (None, None) => Status::Open,
+        let status = match unfilled_parent {
+            Some(_) => Status::Dormant,
+            None if spec.trigger.is_some() || spec.trail.is_some() => Status::Untriggered,
+            None => Status::Open,
         };
         let reducible = self.reducible(account, &spec);
         if spec.reduce_only && status != Status::Dormant && reducible.is_zero() {

@@ -4,7 +4,7 @@ use rust_decimal::Decimal;
 
 use super::{
     AccountId, CancelReason, Cause, Change, Engine, Event, Fill, MarketId, Order, OrderId, Side, Status,
-    TimeInForce, Trade,
+    TimeInForce, Trade, Trigger,
 };
 
 const TRADES_KEPT: usize = 500;
@@ -186,6 +186,7 @@ impl Engine {
 
     /// Fires triggers until none is due. A still market is refilled here, so results never depend on timing.
     pub(super) fn settle(&mut self, market: MarketId) {
+        self.follow_mark(market);
         loop {
             if self.still {
                 self.quote(market);
@@ -194,11 +195,31 @@ impl Engine {
             let due = (0..self.accounts.len()).flat_map(|account| self.live_orders(account)).find(|order| {
                 order.status == Status::Untriggered
                     && order.spec.market == market
-                    && order.spec.trigger.is_none_or(|trigger| trigger.is_met(mark))
+                    && order.spec.trigger.map_or(order.spec.trail.is_none(), |trigger| trigger.is_met(mark))
             });
             match due.cloned() {
                 Some(order) => self.fire(&order),
                 None => return,
+            }
+        }
+    }
+
+    /// Draws trailing stops after the mark. They never move back.
+    fn follow_mark(&mut self, id: MarketId) {
+        let market = &self.markets[id];
+        for live in self.accounts.iter().flat_map(|account| &account.live) {
+            let Some(Order { spec, status: Status::Untriggered, .. }) = self.orders.get_mut(live) else {
+                continue;
+            };
+            let Some(trail) = spec.trail.filter(|_| spec.market == id) else { continue };
+            let price =
+                market.spec.snap(market.mark + spec.side.signed(trail.offset + trail.rate * market.mark));
+            let moves = match spec.trigger {
+                Some(trigger) => spec.side.accepts(Some(trigger.price), price),
+                None => spec.side.accepts(trail.activation, market.mark),
+            };
+            if moves {
+                spec.trigger = Some(Trigger::stop(spec.side, price));
             }
         }
     }

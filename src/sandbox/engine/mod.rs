@@ -22,7 +22,7 @@ pub use book::Level;
 pub use event::{Cause, Change, Event, Refusal};
 pub use history::{Candle, DAY, MONTH, WEEK};
 pub use market::{Contract, Market, MarketSpec, Trade};
-pub use order::{Amendment, CancelReason, Fill, Order, OrderSpec, Side, Status, TimeInForce, Trigger};
+pub use order::{Amendment, CancelReason, Fill, Order, OrderSpec, Side, Status, TimeInForce, Trail, Trigger};
 
 /// Index into the list of markets the engine was built with.
 pub type MarketId = usize;

@@ -64,6 +64,15 @@ impl Trigger {
     }
 }
 
+/// Keeps a stop `offset` plus `rate` times the mark behind the best mark seen.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Trail {
+    pub offset: Decimal,
+    pub rate: Decimal,
+    /// The order has no trigger until the mark has reached this.
+    pub activation: Option<Decimal>,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct OrderSpec {
     pub market: MarketId,
@@ -80,6 +89,8 @@ pub struct OrderSpec {
     /// Closes whatever the position is when it fires. Implies `reduce_only`.
     pub whole_position: bool,
     pub trigger: Option<Trigger>,
+    /// With this, the engine sets and moves `trigger` itself, without an event.
+    pub trail: Option<Trail>,
     /// When one of a group fires or fills, the others are cancelled.
     pub group: Option<u64>,
     /// Dormant until that order first fills; cancelled if it never does.

@@ -1,4 +1,4 @@
-//! Placing, amending and cancelling algo orders: stops, TP/SL pairs and brackets.
+//! Placing, amending and cancelling algo orders: stops, trailing stops, TP/SL pairs and brackets.
 //!
 //! A whole tree is checked before its first order is placed. A stop already past its trigger fires at
 //! once, and a TP/SL leg is refused; the venue documents neither.
@@ -12,7 +12,7 @@ use super::fault::{Answer, Fault};
 use super::params::Params;
 use super::routes::Call;
 use super::words::num;
-use crate::sandbox::engine::{AccountId, Amendment, Order, OrderId, OrderSpec, Refusal, Trigger};
+use crate::sandbox::engine::{AccountId, Amendment, Order, OrderId, OrderSpec, Refusal, Trail, Trigger};
 
 const POSITIONAL: &str = "POSITIONAL_TP_SL";
 const PARTIAL: &str = "TP_SL";
@@ -39,6 +39,23 @@ fn read_order(params: &Params, base: &OrderSpec) -> Result<OrderSpec, Fault> {
         note: json!({"algo": true, "type": kind}),
         ..base.clone()
     })
+}
+
+fn read_stop(params: &Params, base: &OrderSpec) -> Result<OrderSpec, Fault> {
+    Ok(OrderSpec {
+        size: params.need("quantity", Params::decimal)?,
+        reduce_only: params.flag("reduce_only")?.unwrap_or(false),
+        ..read_order(params, base)?
+    })
+}
+
+fn read_trail(params: &Params) -> Result<Trail, Fault> {
+    let trail = Trail { activation: params.decimal("activated_price")?, ..Trail::default() };
+    match (params.text("type")?, params.decimal("callback_rate")?, params.decimal("callback_value")?) {
+        (Some("MARKET"), Some(rate), None) => Ok(Trail { rate, ..trail }),
+        (Some("MARKET"), None, Some(offset)) => Ok(Trail { offset, ..trail }),
+        _ => Err(Fault::invalid("A TRAILING_STOP is a MARKET order with callback_rate or callback_value.")),
+    }
 }
 
 fn check_unreached(trigger: Trigger, price: Decimal) -> Result<(), Fault> {
@@ -157,11 +174,13 @@ impl Orderly {
         let base = OrderSpec { market, mode, client_id: client_id.clone(), ..OrderSpec::default() };
         let root = match params.need("algo_type", Params::text)? {
             "STOP" => {
-                let mut stop = read_order(params, &base)?;
-                stop.size = params.need("quantity", Params::decimal)?;
-                stop.reduce_only = params.flag("reduce_only")?.unwrap_or(false);
+                let mut stop = read_stop(params, &base)?;
                 stop.trigger = Some(Trigger::stop(stop.side, params.need("trigger_price", Params::decimal)?));
                 Node { id: self.engine.place(account, stop)?, kind: "STOP", children: Vec::new() }
+            }
+            "TRAILING_STOP" => {
+                let stop = OrderSpec { trail: Some(read_trail(params)?), ..read_stop(params, &base)? };
+                Node { id: self.engine.place(account, stop)?, kind: "TRAILING_STOP", children: Vec::new() }
             }
             "BRACKET" => self.place_bracket(account, params, &base)?,
             _ => {

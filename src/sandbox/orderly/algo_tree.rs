@@ -84,7 +84,7 @@ impl Orderly {
         let own = Some(&order.spec).filter(|_| order.id == node.id);
         let triggered = order.triggered_at.is_some() || !order.filled.is_zero();
         let size = if order.spec.whole_position && !triggered { Decimal::ZERO } else { order.spec.size };
-        json!({
+        let mut row = json!({
             "algo_order_id": node.id, "root_algo_order_id": algo.root.id, "parent_algo_order_id": parent,
             "client_order_id": algo.client_id.as_ref().filter(|_| parent == 0), "symbol": self.symbol(algo.market),
             "algo_type": node.kind, "side": own.map(|spec| words::side(spec.side)), "type": own.map(|spec| &spec.note["type"]),
@@ -97,7 +97,14 @@ impl Orderly {
             "reduce_only": order.spec.reduce_only, "margin_mode": words::mode(order.spec.mode), "created_time": order.created,
             "updated_time": self.orders_under(node).iter().map(|order| order.updated).max(),
             "child_orders": node.children.iter().map(|child| self.node_row(algo, child, node.id)).collect::<Value>(),
-        })
+        });
+        if let Some(trail) = order.spec.trail {
+            row["callback_rate"] = num(trail.rate);
+            row["callback_value"] = num(trail.offset);
+            row["activated_price"] = maybe(trail.activation);
+            row["is_activated"] = order.spec.trigger.is_some().into();
+        }
+        row
     }
 
     pub(super) fn algo_order(&mut self, call: &Call, field: &str) -> Answer {

@@ -35,6 +35,9 @@ fn decorate(node: &mut Value, order: &Order, cause: &Cause, now: i64, flat: &mut
     describe_fill(node, fill_of(cause).filter(|_| own), now);
     if own {
         // The tree is read after the fact; the event knows how this order stood at the time.
+        if node["parentAlgoOrderId"] == 0 {
+            node["rootAlgoStatus"] = words::status(order).into();
+        }
         node["totalExecutedQuantity"] = num(order.filled);
         node["averageExecutedPrice"] = words::maybe(order.average_price());
         node["totalFee"] = num(order.fee);
