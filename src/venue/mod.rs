@@ -4,6 +4,10 @@
 //! sends a write twice, and has no branch for the sandbox.
 
 mod descriptor;
+mod hosts;
+pub mod orderly;
+mod rows;
+mod scalar;
 mod settings;
 mod sink;
 
@@ -19,7 +23,7 @@ use crate::domain::{
 };
 
 /// Every venue, in the order they are offered.
-pub const REGISTRY: &[&Descriptor] = &[];
+pub const REGISTRY: &[&Descriptor] = &[&orderly::DESCRIPTOR];
 
 pub fn descriptor(name: &str) -> Option<&'static Descriptor> {
     REGISTRY.iter().copied().find(|descriptor| descriptor.name.eq_ignore_ascii_case(name))

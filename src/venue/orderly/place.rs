@@ -1,0 +1,203 @@
+//! New orders: plain ones, stops, take-profits and brackets.
+
+use rust_decimal::Decimal;
+use serde_json::{Value, json};
+use tokio::time::Instant;
+
+use super::refusal::Fault;
+use super::rest::Call;
+use super::wire::algo::AlgoId;
+use super::wire::order::{Receipt, side_word, type_word};
+use super::wire::{margin_word, misshapen, number};
+use super::{Orderly, quotes};
+use crate::domain::amount::plain;
+use crate::domain::{
+    Bound, Cause, Execution, Market, OrderId, OrderKind, OrderRequest, Placement, Protection, Side,
+    TimeInForce, VenueError,
+};
+use crate::net::Priority;
+
+impl Orderly {
+    pub(super) async fn send_order(
+        &self,
+        market: &Market,
+        request: &OrderRequest,
+        asked_at: Instant,
+    ) -> Result<Placement, Fault> {
+        check(market, request)?;
+        let body = json!({
+            "symbol": market.id,
+            "client_order_id": request.client_id,
+            // Left out, it would be whatever the web app last stored for the symbol.
+            "margin_mode": margin_word(self.margin_for(market, request.margin)),
+        });
+        let id = if let Some(protection) = request.protection {
+            // Held until the reply, so that a stop and a take-profit do not both take the one slot.
+            let _turn = self.protecting.lock().await;
+            let root_type = self.protection_type(market, request, protection).await;
+            let root =
+                self.submit(protective(body, request, protection, root_type), request, asked_at).await?;
+            // The reply numbers the root alone, and a leg is known by its client id until it is seen.
+            (root_type == "STOP").then(|| AlgoId::of_root(root).into())
+        } else if request.legs().next().is_some() {
+            if let Execution::Market(bound) = request.execution {
+                self.check_depth(market, request, bound).await?;
+            }
+            Some(AlgoId::of_root(self.submit(bracket(body, request), request, asked_at).await?).into())
+        } else {
+            Some(OrderId::new(self.submit(ordinary(body, request), request, asked_at).await?.to_string()))
+        };
+        Ok(Placement { id, ..Placement::default() })
+    }
+
+    async fn submit(&self, body: Value, request: &OrderRequest, asked_at: Instant) -> Result<u64, Fault> {
+        let root_type = body["algo_type"].as_str();
+        let path = if root_type.is_some() { "/v1/algo/order" } else { "/v1/order" };
+        let reduces = request.reduce_only || request.protection.is_some();
+        let priority = if reduces { Priority::Exit } else { Priority::Order };
+        let envelope = self.rest.send(Call::post(path, &body).priority(priority).placing(asked_at)).await?;
+        let receipt = envelope.data::<Receipt>().unwrap_or_default();
+        receipt.number(root_type).ok_or_else(|| {
+            let error =
+                misshapen("it names no order").quoting(receipt.error_message.text().unwrap_or_default());
+            Fault { in_doubt: true, ..error.into() }
+        })
+    }
+
+    /// A position has room for one TP/SL that follows its size, and that one fires at market. Any
+    /// other covers the size that is open now.
+    async fn protection_type(
+        &self,
+        market: &Market,
+        request: &OrderRequest,
+        protection: Protection,
+    ) -> &'static str {
+        if !protection.whole_position {
+            return if protection.kind == OrderKind::Stop { "STOP" } else { "TP_SL" };
+        }
+        if matches!(request.execution, Execution::Limit { .. }) {
+            return "TP_SL";
+        }
+        // If the list cannot be read, the venue refuses a second one itself.
+        let forest = self.open_algos(Some(market), Priority::Exit).await.unwrap_or_default();
+        let is_taken = forest.nodes.iter().any(|holder| {
+            holder.row.algo_type.is("POSITIONAL_TP_SL")
+                && !holder.has_ended()
+                && forest.children(holder.id.node).any(|leg| leg.row.side.side() == Ok(request.side))
+        });
+        if is_taken { "TP_SL" } else { "POSITIONAL_TP_SL" }
+    }
+
+    /// Algo orders take no slippage bound, so the book has to vouch for it.
+    async fn check_depth(
+        &self,
+        market: &Market,
+        request: &OrderRequest,
+        bound: Bound,
+    ) -> Result<(), VenueError> {
+        let found =
+            quotes::book(&self.rest, market).await?.sweep(request.side, request.size, bound.worst_price);
+        if found.is_some_and(|found| found.size >= request.size) {
+            return Ok(());
+        }
+        let what = format!("The book cannot fill this size by {}.", market.price_text(bound.worst_price));
+        Err(VenueError::new(Cause::Refused, format!("{what} Reduce it, or give the entry a limit price.")))
+    }
+}
+
+fn check(market: &Market, request: &OrderRequest) -> Result<(), VenueError> {
+    let has_exits = request.legs().next().is_some();
+    let is_algo = has_exits || request.protection.is_some();
+    match request.execution {
+        _ if request.market != market.id => {
+            Err(VenueError::new(Cause::Refused, "The order is for another market, so it was not sent."))
+        }
+        _ if request.expires_at.is_some() => Err(VenueError::unsupported("expiry on orders")),
+        _ if request.protection.is_some_and(|protection| has_exits || !protection.kind.is_trigger()) => {
+            Err(VenueError::unsupported("trigger order of that form"))
+        }
+        Execution::Limit { time_in_force, .. } if is_algo && time_in_force != TimeInForce::Gtc => {
+            Err(VenueError::unsupported(&format!(
+                "{} on triggers or on entries with exits",
+                time_in_force.label()
+            )))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn ordinary(mut body: Value, request: &OrderRequest) -> Value {
+    body["side"] = json!(side_word(request.side));
+    body["order_quantity"] = json!(plain(request.size));
+    match request.execution {
+        Execution::Market(bound) => {
+            body["order_type"] = json!("MARKET");
+            body["slippage"] = number(bound.slippage);
+        }
+        Execution::Limit { price, time_in_force } => {
+            body["order_type"] = json!(type_word(time_in_force));
+            body["order_price"] = json!(plain(price));
+        }
+    }
+    if request.reduce_only {
+        body["reduce_only"] = json!(true);
+    }
+    body
+}
+
+fn protective(mut body: Value, request: &OrderRequest, protection: Protection, root_type: &str) -> Value {
+    body["algo_type"] = json!(root_type);
+    body["trigger_price_type"] = json!("MARK_PRICE");
+    if root_type != "POSITIONAL_TP_SL" {
+        body["quantity"] = json!(plain(request.size));
+    }
+    if root_type == "STOP" {
+        body["side"] = json!(side_word(request.side));
+        body["trigger_price"] = json!(plain(protection.trigger));
+        body["reduce_only"] = json!(true);
+        return executed(body, request.execution);
+    }
+    let mut leg =
+        executed(leg(request, protection.kind, request.side, protection.trigger), request.execution);
+    if root_type == "POSITIONAL_TP_SL" {
+        leg["type"] = json!("CLOSE_POSITION");
+    }
+    body["child_orders"] = json!([leg]);
+    body
+}
+
+fn bracket(mut body: Value, request: &OrderRequest) -> Value {
+    let closing = request.side.opposite();
+    let legs: Vec<Value> =
+        request.legs().map(|(kind, exit)| leg(request, kind, closing, exit.trigger)).collect();
+    body["algo_type"] = json!("BRACKET");
+    body["side"] = json!(side_word(request.side));
+    body["quantity"] = json!(plain(request.size));
+    body["child_orders"] = json!([{"symbol": request.market, "algo_type": "TP_SL", "child_orders": legs}]);
+    if request.reduce_only {
+        body["reduce_only"] = json!(true);
+    }
+    executed(body, request.execution)
+}
+
+fn leg(request: &OrderRequest, kind: OrderKind, side: Side, trigger: Decimal) -> Value {
+    json!({
+        "symbol": request.market,
+        "algo_type": if kind == OrderKind::Stop { "STOP_LOSS" } else { "TAKE_PROFIT" },
+        "side": side_word(side),
+        "type": "MARKET",
+        "trigger_price": plain(trigger),
+        "reduce_only": true,
+    })
+}
+
+fn executed(mut node: Value, execution: Execution) -> Value {
+    match execution {
+        Execution::Market(_) => node["type"] = json!("MARKET"),
+        Execution::Limit { price, .. } => {
+            node["type"] = json!("LIMIT");
+            node["price"] = json!(plain(price));
+        }
+    }
+    node
+}
