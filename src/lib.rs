@@ -3,6 +3,8 @@
 //! What users may rely on is the command line, its JSON and the files.
 #![doc(hidden)]
 
+pub mod command;
+pub mod desk;
 pub mod domain;
 pub mod net;
 pub mod sandbox;

@@ -1,0 +1,17 @@
+//! From typed text to a ticket, in two steps: [`parse`] reads syntax alone, and [`plan`] prices,
+//! rounds and describes it against what the desk knows. Nothing here sends or remembers.
+
+mod number;
+mod parse;
+mod plan;
+mod scanner;
+mod scene;
+mod syntax;
+mod ticket;
+
+pub use parse::{VERBS, Verb, parse};
+pub use plan::{closing_orders, describe, plan};
+pub use scanner::SyntaxError;
+pub use scene::{Quotes, Scene};
+pub use syntax::{Anchor, Command, Entry, Offset, Price, Selection, Size};
+pub use ticket::{Action, Ticket};

@@ -1,0 +1,198 @@
+//! Changes to orders that exist: `move`, `resize`, `cancel` and `dismiss`.
+
+use super::{Planned, exit, review, rules};
+use crate::command::{Action, Price, Scene, Selection, Size, Ticket};
+use crate::domain::amount::{floor_to, plain};
+use crate::domain::text::counted;
+use crate::domain::{
+    Amend, Amendment, Execution, Market, Order, OrderKind, OrderRequest, Protection, Status,
+};
+
+pub fn reprice(order: &Order, to: Price, scene: &Scene) -> Planned {
+    let market = changeable(order, scene)?;
+    let quotes = scene.quotes(market);
+    let entry = scene.sole_position(market).map(|position| position.entry);
+    let mut amendment = unchanged(order);
+    let level = if let Some(old) = order.trigger {
+        let trigger = exit::trigger_price(order.kind, to, order.side, quotes, entry)?;
+        amendment.trigger = Some(trigger);
+        // A stop-limit keeps its distance, or the moved stop could fire and never fill.
+        let follow =
+            |limit| market.passive_price(trigger.saturating_add(limit).saturating_sub(old), order.side);
+        amendment.price = order.price.map(follow);
+        trigger
+    } else {
+        let price = rules::price(to, order.side, quotes, entry)?;
+        rules::check_band(price, order.side, quotes)?;
+        rules::check_size(order.size, price, order.reduce_only, market)?;
+        amendment.price = Some(price);
+        price
+    };
+    let headline =
+        format!("MOVE {} to {}", review::describe(order, scene.catalogue), market.price_text(level));
+    amending(order, amendment, headline, market, scene)
+}
+
+pub fn resize(order: &Order, to: Size, scene: &Scene) -> Planned {
+    let market = changeable(order, scene)?;
+    if order.size.is_zero() {
+        return Err("This order closes the whole position. Cancel it and place one with a size.".to_owned());
+    }
+    let price = order.level().unwrap_or_default();
+    let size = match to {
+        Size::Units(size) => rules::typed_size(size, market)?,
+        Size::Notional(notional) => market.size_for(notional, price),
+        Size::Share(share) => floor_to(order.size.saturating_mul(share), market.step),
+    };
+    rules::check_size(size, price, order.reduce_only, market)?;
+    if size <= order.filled {
+        return Err(format!("{} has filled already. To stop there, cancel the order.", plain(order.filled)));
+    }
+    let headline = format!("RESIZE {} to {}", review::describe(order, scene.catalogue), plain(size));
+    amending(order, Amendment { size, ..unchanged(order) }, headline, market, scene)
+}
+
+fn unchanged(order: &Order) -> Amendment {
+    Amendment { price: order.price, trigger: order.trigger, size: order.size }
+}
+
+fn changeable<'a>(order: &Order, scene: &Scene<'a>) -> Result<&'a Market, String> {
+    if order.status != Status::Open {
+        return Err(format!("Only an open order can be changed, and this one is {}.", order.status.label()));
+    }
+    if order.level().is_none() {
+        return Err("A market order cannot be changed.".to_owned());
+    }
+    scene.market_of(&order.market)
+}
+
+fn amending<'a>(
+    order: &Order,
+    amendment: Amendment,
+    headline: String,
+    market: &'a Market,
+    scene: &Scene<'a>,
+) -> Planned {
+    if amendment.is_met_by(order) {
+        return Err("The order is like that already.".to_owned());
+    }
+    let can = scene.capabilities;
+    let way = can.triggers.filter(|_| order.kind.is_trigger()).map_or(can.amend, |triggers| triggers.amend);
+    let action = match way {
+        Amend::InPlace => Action::Amend(Box::new(order.clone()), amendment),
+        Amend::Replace => {
+            Action::Replace(Box::new(order.clone()), Box::new(replacement(order, amendment, market, scene)?))
+        }
+    };
+    let mut ticket = Ticket::new(action, headline);
+    ticket.details.push(("Order", order.reference().to_owned()));
+    if let (Some(_), Some(limit)) = (amendment.trigger, amendment.price) {
+        ticket.details.push(("Limit", market.price_text(limit)));
+    }
+    if let Some(price) = amendment.price.or(amendment.trigger).filter(|_| !amendment.size.is_zero()) {
+        let left = amendment.size.saturating_sub(order.filled);
+        let takes = order.kind.is_trigger() || review::crosses(price, order.side, scene.quotes(market));
+        let [notional, fee] = review::cost(left, price, takes, market, scene);
+        let left = format!("{} {}", plain(left), market.unit());
+        ticket.details.extend([("Left to fill", left), ("Notional", notional), ("Est. fee", fee)]);
+        if takes && !order.kind.is_trigger() {
+            ticket.warnings.push(review::crossing_warning(order.time_in_force));
+        }
+    }
+    if way == Amend::Replace {
+        let gap = if order.kind.is_trigger() { " The position is unprotected in between." } else { "" };
+        let how = "This venue cannot change it in place: it is cancelled, and once that is confirmed the remainder is placed.";
+        ticket.warnings.push(format!("{how}{gap}"));
+    }
+    Ok(ticket)
+}
+
+fn replacement<'a>(
+    order: &Order,
+    amendment: Amendment,
+    market: &'a Market,
+    scene: &Scene<'a>,
+) -> Result<OrderRequest, String> {
+    let execution = match (amendment.price, amendment.trigger) {
+        (Some(price), _) => Execution::Limit { price, time_in_force: order.time_in_force },
+        (None, trigger) => Execution::Market(rules::bound(
+            trigger.unwrap_or_default(),
+            order.side,
+            rules::EXIT_SLIPPAGE,
+            market,
+        )),
+    };
+    let position = scene.sole_position(market);
+    let whole_position = amendment.size.is_zero();
+    let size = match position {
+        Some(position) if whole_position => position.size.abs(),
+        None if order.kind.is_trigger() => {
+            return Err("No position is open yet, so this exit could not be placed again.".to_owned());
+        }
+        _ => amendment.size,
+    };
+    Ok(OrderRequest {
+        protection: amendment.trigger.map(|trigger| Protection { kind: order.kind, trigger, whole_position }),
+        reduce_only: order.reduce_only,
+        expires_at: order.expires_at,
+        margin: order.margin,
+        leverage: scene.leverage(market),
+        ..OrderRequest::new(market.id.clone(), order.side, size, execution)
+    })
+}
+
+pub fn cancel(selection: &Selection, scene: &Scene) -> Planned {
+    if let Selection::One(wanted) = selection {
+        let order = scene.order(wanted)?;
+        let headline = format!("CANCEL {}", review::describe(order, scene.catalogue));
+        return Ok(cancelling(Action::Cancel(vec![order.clone()]), headline, &[order], scene));
+    }
+    let market = scene.chosen_market()?;
+    let selected = |order: &&Order| match selection {
+        Selection::Side(side) => order.side == *side && !order.kind.is_trigger(),
+        Selection::Triggers => order.kind.is_trigger(),
+        Selection::One(_) | Selection::All => true,
+    };
+    let orders: Vec<&Order> =
+        scene.orders.iter().copied().filter(|order| order.market == market.id).filter(selected).collect();
+    let (action, which) = match selection {
+        // The venue's own call also reaches orders that have not been seen here.
+        Selection::All => (Action::CancelAll(market.id.clone()), "all orders".to_owned()),
+        _ if !scene.orders_known => {
+            return Err("The open orders have not been read. `cancel all` still works.".to_owned());
+        }
+        _ => (Action::Cancel(orders.iter().copied().cloned().collect()), counted(orders.len(), "order")),
+    };
+    Ok(cancelling(action, format!("CANCEL {which} in {}", market.name), &orders, scene))
+}
+
+fn cancelling(action: Action, headline: String, orders: &[&Order], scene: &Scene) -> Ticket {
+    const MOST_LISTED: usize = 6;
+    let mut ticket = Ticket::new(action, headline);
+    for order in orders.iter().take(MOST_LISTED) {
+        let line = format!("{}  {}", order.short_reference(), review::describe(order, scene.catalogue));
+        ticket.details.push(("Order", line));
+    }
+    if orders.len() > MOST_LISTED {
+        ticket.details.push(("", format!("and {} more", orders.len() - MOST_LISTED)));
+    }
+    if orders.iter().any(|order| order.kind == OrderKind::Stop) {
+        ticket.warnings.push("This removes a stop.".to_owned());
+    }
+    ticket
+}
+
+pub fn dismiss(order: &Order, scene: &Scene) -> Planned {
+    if !matches!(order.status, Status::Unknown | Status::Odd) {
+        return Err(format!(
+            "Only an unknown order can be dismissed, and this one is {}.",
+            order.status.label()
+        ));
+    }
+    let headline = format!("DISMISS {}", review::describe(order, scene.catalogue));
+    let mut ticket = Ticket::new(Action::Dismiss(Box::new(order.clone())), headline);
+    ticket
+        .warnings
+        .push("This cancels nothing. The order may be live: check on the venue's own site.".to_owned());
+    Ok(ticket)
+}

@@ -1,0 +1,128 @@
+use rust_decimal::{Decimal, dec};
+
+use crate::command::{Action, Ticket};
+use crate::desk::bench::Bench;
+use crate::domain::{Amend, Execution, MarginMode, OrderRequest, Side, TimeInForce};
+
+fn request(ticket: Ticket) -> OrderRequest {
+    match ticket.action {
+        Action::Place(mut requests) if requests.len() == 1 => requests.remove(0),
+        other => panic!("{other:?}"),
+    }
+}
+
+fn limit(request: &OrderRequest) -> Decimal {
+    match request.execution {
+        Execution::Limit { price, .. } => price,
+        Execution::Market(bound) => bound.worst_price,
+    }
+}
+
+#[test]
+fn derived_values_are_rounded_in_the_traders_favour() {
+    let bench = Bench::new();
+    for (text, size, price) in [
+        ("buy $500 at bid po", dec!(0.1666), dec!(3000)),
+        ("buy 1 at mid", dec!(1), dec!(3000.2)),
+        ("sell 1 at mid", dec!(1), dec!(3000.3)),
+        ("sell 1 at mark+0.51%", dec!(1), dec!(3015.6)),
+        ("buy 25% at 2500", dec!(5), dec!(2500)),
+        ("buy 0.5", dec!(0.5), dec!(3030.5)),
+    ] {
+        let request = request(bench.plan(text).unwrap());
+        assert_eq!((request.size, limit(&request)), (size, price), "{text}");
+    }
+}
+
+#[test]
+fn what_cannot_be_sent_is_refused_with_the_reason() {
+    let bench = Bench::new();
+    for (text, reason) in [
+        ("buy 1 at 2999.95", "nearest are 2999.9 and 3000"),
+        ("buy 0.00015 at 2999", "nearest are 0.0001 and 0.0002"),
+        ("buy 0.001 at 2999", "smallest order is 10.00 USD"),
+        ("buy $0.01", "smallest order is 0.0001"),
+        ("buy 1 at 1000", "more than 40% below the mark"),
+        ("buy 1 at 62c", "prediction markets"),
+        ("buy 1 at bid-4000", "below the lowest"),
+        ("buy 1 po", "needs a price"),
+        ("buy 1 at 2999 fok", "no FOK orders"),
+        ("buy 1 at 2999 until 2h", "cannot be given an expiry"),
+        ("buy 1 at 2999 sl 3100", "Put it below the entry"),
+        ("sell 1 at 3100 tp 3200", "Put it below the entry"),
+        ("buy 1 at entry", "No entry price"),
+        ("sell 1 reduce", "no position"),
+        ("close", "no position"),
+        ("stop at 2900", "no position"),
+        ("lev 500", "at most 50x"),
+        ("lev 2.5", "whole number"),
+        ("deadman 1s", "between 5 s and 15 min"),
+        ("cancel 9999", "No open order"),
+    ] {
+        let refusal = bench.plan(text).unwrap_err();
+        assert!(refusal.contains(reason), "{text}: {refusal}");
+    }
+}
+
+#[test]
+fn the_review_shows_notional_and_fee() {
+    let ticket = Bench::new().plan("buy $500 at bid po").unwrap();
+    assert_eq!(ticket.headline, "BUY 0.1666 ETH @ 3,000.0 post-only = 499.80 USD");
+    assert!(ticket.details.contains(&("Est. fee", "0.10 USD (maker)".into())), "{:?}", ticket.details);
+}
+
+#[test]
+fn halves_and_a_final_close_leave_no_dust() {
+    let mut bench = Bench::new();
+    let mut held = dec!(0.0013);
+    for (text, size) in [("close 50%", dec!(0.0006)), ("close 50%", dec!(0.0003)), ("close", dec!(0.0004))] {
+        bench.hold(&[(held, MarginMode::Cross)]);
+        let request = request(bench.plan(text).unwrap());
+        assert_eq!((request.side, request.size, request.reduce_only), (Side::Sell, size, true));
+        held -= size;
+    }
+    assert_eq!(held, dec!(0));
+}
+
+#[test]
+fn each_margin_mode_is_closed_in_its_own_mode() {
+    let mut bench = Bench::new();
+    bench.hold(&[(dec!(1), MarginMode::Cross), (dec!(-2), MarginMode::Isolated)]);
+    let isolated = request(bench.plan("close isolated").unwrap());
+    assert_eq!(
+        (isolated.side, isolated.size, isolated.margin),
+        (Side::Buy, dec!(2), Some(MarginMode::Isolated))
+    );
+    assert!(matches!(bench.plan("close").unwrap().action, Action::Place(both) if both.len() == 2));
+    assert!(bench.plan("stop at 2900").unwrap_err().contains("cross or isolated"));
+}
+
+#[test]
+fn a_position_above_the_largest_order_closes_in_pieces() {
+    let mut bench = Bench::new();
+    bench.hold(&[(dec!(250), MarginMode::Cross)]);
+    let Action::Place(pieces) = bench.plan("close").unwrap().action else { panic!() };
+    assert_eq!(pieces.iter().map(|piece| piece.size).collect::<Vec<_>>(), [dec!(100), dec!(100), dec!(50)]);
+}
+
+#[test]
+fn a_stop_must_not_fire_at_once() {
+    let mut bench = Bench::new();
+    bench.hold(&[(dec!(-1), MarginMode::Cross)]);
+    assert!(bench.plan("stop at 2900").unwrap_err().contains("Put it above the mark"));
+    let stop = request(bench.plan("stop 50% at mark+1.001%").unwrap());
+    assert_eq!(
+        (stop.side, stop.size, stop.protection.unwrap().trigger),
+        (Side::Buy, dec!(0.5), dec!(3030.3))
+    );
+}
+
+#[test]
+fn a_move_without_amend_says_that_it_cancels_first() {
+    let mut bench = Bench::with(|can| can.amend = Amend::Replace);
+    bench.rest("7001", dec!(1), dec!(2990));
+    let ticket = bench.plan("move 7001 to 2995").unwrap();
+    assert!(ticket.warnings[0].contains("it is cancelled"));
+    let Action::Replace(_, again) = ticket.action else { panic!() };
+    assert_eq!(again.execution, Execution::Limit { price: dec!(2995), time_in_force: TimeInForce::Gtc });
+}

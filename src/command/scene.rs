@@ -1,0 +1,146 @@
+//! What a command is priced against: a borrowed view of one profile at one moment.
+
+use std::collections::HashMap;
+
+use rust_decimal::Decimal;
+
+use crate::domain::{
+    Account, Book, Capabilities, Catalogue, Fees, Guards, MarginMode, Market, MarketId, Millis, Order,
+    Position, Side, Status, Terms, Ticker,
+};
+
+/// Shorter endings would too often be a slip for a price or a size.
+const SHORTEST_ID_ENDING: usize = 4;
+
+pub struct Scene<'a> {
+    pub capabilities: &'a Capabilities,
+    pub guards: &'a Guards,
+    pub catalogue: &'a Catalogue,
+    pub tickers: &'a HashMap<MarketId, Ticker>,
+    /// The market that commands apply to.
+    pub market: Option<&'a Market>,
+    pub book: Option<(&'a MarketId, &'a Book)>,
+    /// `None` until it has been read; a failed read is not an empty account.
+    pub account: Option<&'a Account>,
+    pub terms: &'a Terms,
+    /// Every order that is not final.
+    pub orders: Vec<&'a Order>,
+    /// Whether the venue's list of orders has been read.
+    pub orders_known: bool,
+    /// On the venue's clock.
+    pub now: Millis,
+}
+
+/// The prices known of one market.
+#[derive(Clone, Copy)]
+pub struct Quotes<'a> {
+    pub market: &'a Market,
+    pub book: Option<&'a Book>,
+    pub mark: Option<Decimal>,
+}
+
+impl Quotes<'_> {
+    /// Where a taker on `side` would start to trade.
+    pub fn touch(&self, side: Side) -> Option<Decimal> {
+        self.book?.best(side.opposite())
+    }
+
+    /// The price that triggers and bands are measured from.
+    pub fn reference(&self) -> Option<Decimal> {
+        self.mark.or_else(|| self.book?.mid())
+    }
+}
+
+impl<'a> Scene<'a> {
+    pub fn quotes(&self, market: &'a Market) -> Quotes<'a> {
+        let of_position = || self.positions(market).find_map(|position| position.mark);
+        let mark = self.tickers.get(&market.id).and_then(|ticker| ticker.mark).or_else(of_position);
+        Quotes {
+            market,
+            book: self.book.filter(|(id, _)| **id == market.id).map(|(_, book)| book),
+            mark: mark.filter(|mark| *mark > Decimal::ZERO),
+        }
+    }
+
+    pub fn chosen_market(&self) -> Result<&'a Market, String> {
+        self.market.ok_or_else(|| "No market is chosen yet.".to_owned())
+    }
+
+    pub fn market_of(&self, id: &MarketId) -> Result<&'a Market, String> {
+        self.catalogue
+            .get(id)
+            .ok_or_else(|| format!("The venue does not list {id} now, so its rules are unknown."))
+    }
+
+    pub fn known_account(&self) -> Result<&'a Account, String> {
+        self.account
+            .ok_or_else(|| "The account has not been read, so positions and funds are unknown.".to_owned())
+    }
+
+    pub fn positions(&self, market: &'a Market) -> impl Iterator<Item = &'a Position> + use<'a> {
+        let all = self.account.into_iter().flat_map(|account| &account.positions);
+        all.filter(|position| position.market == market.id)
+    }
+
+    /// The position that a new order would change, unless both margin modes are open.
+    pub fn sole_position(&self, market: &'a Market) -> Option<&'a Position> {
+        let mut positions = self.positions(market);
+        positions.next().filter(|_| positions.next().is_none())
+    }
+
+    pub fn leverage(&self, market: &'a Market) -> Option<Decimal> {
+        let position = self.sole_position(market);
+        let default = if market.isolated_only { MarginMode::Isolated } else { MarginMode::Cross };
+        let margin = position.and_then(|position| position.margin).unwrap_or(default);
+        let settings = self.terms.leverages.iter().filter(|setting| setting.market == market.id);
+        let setting = settings.min_by_key(|setting| setting.margin != margin).map(|setting| setting.leverage);
+        position.and_then(|position| position.leverage).or(setting)
+    }
+
+    pub fn fees(&self, market: &Market) -> Option<Fees> {
+        market.fees.or(self.terms.fees)
+    }
+
+    /// Orders that the venue's own figures may not include yet, though they could be live.
+    pub fn in_doubt(&self) -> impl Iterator<Item = &'a Order> + '_ {
+        self.orders.iter().copied().filter(|order| matches!(order.status, Status::Sending | Status::Unknown))
+    }
+
+    /// The notional that orders in doubt could add, among those that `counts`.
+    pub fn exposure_in_doubt(&self, counts: impl Fn(&Order) -> bool) -> Decimal {
+        let notional = |order: &Order| {
+            let market = self.catalogue.get(&order.market)?;
+            let price = order.price.or(self.quotes(market).reference())?;
+            Some(market.notional(order.remaining(), price))
+        };
+        let adding = self.in_doubt().filter(|order| !order.reduce_only && counts(order));
+        adding.filter_map(notional).fold(Decimal::ZERO, Decimal::saturating_add)
+    }
+
+    /// The live order with this id or client id, or the only one whose id ends like this.
+    pub fn order(&self, wanted: &str) -> Result<&'a Order, String> {
+        let named = |order: &Order| {
+            let client_id = order.client_id.as_ref().map(|id| id.as_str());
+            [Some(order.reference()), client_id]
+                .into_iter()
+                .flatten()
+                .any(|id| id.eq_ignore_ascii_case(wanted))
+        };
+        let ending = wanted.to_lowercase();
+        let ends_so = |order: &Order| {
+            wanted.len() >= SHORTEST_ID_ENDING && order.reference().to_lowercase().ends_with(&ending)
+        };
+        for reading in [&named as &dyn Fn(&Order) -> bool, &ends_so] {
+            match self.orders.iter().copied().filter(|order| reading(order)).collect::<Vec<_>>()[..] {
+                [] => {}
+                [order] => return Ok(order),
+                _ => return Err(format!("'{wanted}' fits several orders. Type more of the id.")),
+            }
+        }
+        Err(if self.orders_known {
+            format!("No open order has the id '{wanted}'. It may have filled or been cancelled.")
+        } else {
+            "The open orders have not been read.".to_owned()
+        })
+    }
+}

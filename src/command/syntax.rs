@@ -1,0 +1,116 @@
+//! A command as typed: understood, but not yet priced or checked against any market.
+
+use rust_decimal::Decimal;
+
+use crate::domain::{MarginMode, Millis, OrderKind, Side, TimeInForce};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Command {
+    Entry(Entry),
+    Protect {
+        kind: OrderKind,
+        size: Option<Size>,
+        margin: Option<MarginMode>,
+        trigger: Price,
+        limit: Option<Price>,
+    },
+    Move {
+        order: String,
+        to: Price,
+    },
+    Resize {
+        order: String,
+        to: Size,
+    },
+    Cancel(Selection),
+    Dismiss {
+        order: String,
+    },
+    Close {
+        size: Option<Size>,
+        margin: Option<MarginMode>,
+    },
+    Flatten {
+        every_profile: bool,
+    },
+    Leverage(Decimal),
+    DeadMan(Option<Millis>),
+    Use(String),
+    Market(String),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Entry {
+    pub side: Side,
+    pub size: Size,
+    pub price: Option<Price>,
+    pub time_in_force: Option<TimeInForce>,
+    pub reduce_only: bool,
+    pub lifetime: Option<Millis>,
+    pub stop_loss: Option<Price>,
+    pub take_profit: Option<Price>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Size {
+    Units(Decimal),
+    Notional(Decimal),
+    /// A fraction of buying power or of the position.
+    Share(Decimal),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Price {
+    Exact(Decimal),
+    /// Typed in cents and held here as a fraction of the payout.
+    Cents(Decimal),
+    From(Anchor, Offset),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Anchor {
+    Bid,
+    Ask,
+    Mid,
+    Mark,
+    Entry,
+}
+
+/// Signed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Offset {
+    Amount(Decimal),
+    Fraction(Decimal),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Selection {
+    One(String),
+    /// Ordinary orders only: stops and take-profits stay.
+    Side(Side),
+    /// Stops and take-profits.
+    Triggers,
+    All,
+}
+
+impl Command {
+    /// Whether it means nothing until a market is chosen.
+    pub fn needs_market(&self) -> bool {
+        match self {
+            Self::Cancel(selection) => !matches!(selection, Selection::One(_)),
+            Self::Entry(_) | Self::Protect { .. } | Self::Close { .. } | Self::Leverage(_) => true,
+            _ => false,
+        }
+    }
+
+    /// The order that it names, if any.
+    pub fn order(&self) -> Option<&str> {
+        match self {
+            Self::Move { order, .. }
+            | Self::Resize { order, .. }
+            | Self::Dismiss { order }
+            | Self::Cancel(Selection::One(order)) => Some(order),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! Work that takes several steps, each waiting on what the venue says about the one before.
+
+mod flatten;
+mod protection;
+mod replacement;
+
+use super::Desk;
+
+pub(super) enum Job {
+    Flatten(flatten::Stage),
+    Protection(protection::Bracket),
+    Replacement(Box<replacement::Replacement>),
+}
+
+impl Desk {
+    pub(super) fn advance_jobs(&mut self) {
+        // A step may start or drop other jobs, so only the one at work is taken out.
+        let mut place = 0;
+        while place < self.jobs.len() {
+            let next = match self.jobs.remove(place) {
+                Job::Flatten(stage) => self.advance_flatten(stage).map(Job::Flatten),
+                Job::Protection(bracket) => self.advance_protection(bracket).map(Job::Protection),
+                Job::Replacement(job) => self.advance_replacement(job).map(Job::Replacement),
+            };
+            if let Some(next) = next {
+                self.jobs.insert(place.min(self.jobs.len()), next);
+                place += 1;
+            }
+        }
+    }
+
+    /// Whether some job is between two steps, other than waiting for an entry to fill.
+    pub fn has_active_job(&self) -> bool {
+        self.jobs.iter().any(|job| !matches!(job, Job::Protection(bracket) if bracket.is_dormant()))
+    }
+}

@@ -1,0 +1,207 @@
+//! Turns a confirmed ticket into writes. This is the only way that anything is sent.
+
+use super::receipt::Receipt;
+use super::tracked::{Change, Slot, Tracked};
+use super::{Cleared, Desk, Effect, Mode, Read, Severity, Write};
+use crate::command::{Action, Ticket};
+use crate::domain::text::span;
+use crate::domain::{Amendment, Market, MarketId, Millis, Order, OrderRequest, Outcome, Status};
+
+/// A dead-man switch that this desk has armed.
+pub(super) struct ArmedSwitch {
+    timeout: Millis,
+    /// `None` while a renewal is under way.
+    renew_at: Option<Millis>,
+}
+
+impl Desk {
+    /// Checks `ticket` against the state of this moment, and starts it.
+    pub fn submit(&mut self, ticket: Ticket, now: Millis) -> Result<Vec<Effect>, String> {
+        self.begin(now);
+        self.check(&ticket)?;
+        self.receipt = Receipt { awaited: self.receipt.awaited, ..Receipt::default() };
+        match ticket.action {
+            Action::Place(requests) => {
+                let entry = requests.iter().rfind(|request| !request.reduce_only);
+                self.last_entry = entry.map(|request| self.entry_terms(request));
+                self.place(requests)?;
+            }
+            Action::Amend(order, amendment) => {
+                let market = self.listed(&order.market)?;
+                let (slot, order) = self.as_reviewed(&order)?;
+                self.mark_changing(slot, Some(amendment));
+                self.send(Write::Amend { market, slot, order: Box::new(order), amendment });
+            }
+            Action::Replace(order, request) => {
+                let (slot, _) = self.as_reviewed(&order)?;
+                self.cancel(vec![slot]);
+                self.start_replacement(slot, *request);
+            }
+            Action::Cancel(orders) => {
+                let slots: Vec<Slot> =
+                    orders.iter().filter_map(|order| self.blotter.slot_of(order)).collect();
+                self.cancel(slots);
+            }
+            Action::CancelAll(market) => self.cancel_all(Some(self.listed(&market)?)),
+            Action::Dismiss(order) => {
+                let (slot, _) = self.as_reviewed(&order)?;
+                self.receipt.changed.push(slot);
+                self.touch(slot, |tracked| {
+                    tracked.presume(Status::Dismissed, "Dismissed by the trader.".to_owned())
+                });
+            }
+            Action::Flatten => {
+                self.cancel_all(None);
+                self.start_flatten();
+            }
+            Action::Leverage { market, leverage, margin } => {
+                let market = self.listed(&market)?;
+                self.receipt.awaited += 1;
+                self.send(Write::Leverage { market, leverage, margin });
+            }
+            Action::DeadMan(timeout) => {
+                self.dead_man.iter_mut().for_each(|switch| switch.renew_at = None);
+                self.receipt.awaited += 1;
+                self.send(Write::DeadMan(timeout));
+            }
+        }
+        Ok(self.finish())
+    }
+
+    fn send(&mut self, write: Write) {
+        self.effects.push(Effect::Send(Cleared(write)));
+    }
+
+    fn listed(&self, market: &MarketId) -> Result<Market, String> {
+        self.scene().market_of(market).cloned()
+    }
+
+    /// The order as it is now, provided that it is still what the trader reviewed.
+    fn as_reviewed(&self, reviewed: &Order) -> Result<(Slot, Order), String> {
+        let terms = |order: &Order| (order.status, order.price, order.trigger, order.size);
+        match self.blotter.slot_of(reviewed).and_then(|slot| self.blotter.get(slot)) {
+            Some(tracked) if tracked.change.is_some() => {
+                Err(format!("The order is still {}. Wait for that.", tracked.state()))
+            }
+            Some(tracked) if terms(&tracked.order) == terms(reviewed) => {
+                Ok((tracked.slot, tracked.order.clone()))
+            }
+            _ => Err("The order has changed since it was shown, so nothing was sent. Look again.".to_owned()),
+        }
+    }
+
+    /// `requests` are all in one market.
+    pub(super) fn place(&mut self, requests: Vec<OrderRequest>) -> Result<Vec<Slot>, String> {
+        let Some(first) = requests.first() else { return Ok(Vec::new()) };
+        let (market, sent_at) = (self.listed(&first.market)?, self.venue_now());
+        if requests.iter().any(|request| self.blotter.with_client_id(&request.client_id).is_some()) {
+            return Err("This order has been sent already.".to_owned());
+        }
+        let mut orders = Vec::new();
+        for request in requests {
+            let slot = self.blotter.add(request.to_order(sent_at), self.serial);
+            self.watch_protection(slot, &request);
+            orders.push((slot, request));
+        }
+        let slots: Vec<Slot> = orders.iter().map(|(slot, _)| *slot).collect();
+        self.receipt.placed.extend(&slots);
+        self.send(Write::Place { market, orders, sent_at });
+        Ok(slots)
+    }
+
+    fn mark_changing(&mut self, slot: Slot, amendment: Option<Amendment>) {
+        self.receipt.changed.push(slot);
+        self.touch(slot, |tracked| tracked.change = Some(Change { amendment, answered_at: None }));
+    }
+
+    pub(super) fn cancel(&mut self, slots: Vec<Slot>) {
+        self.abandon_replacements(&slots);
+        let mut orders = Vec::new();
+        for slot in slots {
+            match self.blotter.get(slot).map(|tracked| tracked.order.clone()) {
+                Some(order) if order.status.is_final() => {
+                    self.refuse(format!(
+                        "Not cancelled: {} is {} already.",
+                        self.name(slot),
+                        order.status.label()
+                    ));
+                }
+                Some(order) => {
+                    self.mark_changing(slot, None);
+                    orders.push((slot, order));
+                }
+                None => {}
+            }
+        }
+        if !orders.is_empty() {
+            self.send(Write::Cancel(orders));
+        }
+    }
+
+    fn cancel_all(&mut self, market: Option<Market>) {
+        let is_covered = |order: &Order| market.as_ref().is_none_or(|market| market.id == order.market);
+        let covered = |tracked: &Tracked| is_covered(&tracked.order).then_some(tracked.slot);
+        self.abandon_replacements(&self.blotter.all().filter_map(covered).collect::<Vec<_>>());
+        let slots: Vec<Slot> = self.blotter.live().filter_map(covered).collect();
+        slots.iter().for_each(|slot| self.mark_changing(*slot, None));
+        self.receipt.awaited += 1;
+        self.send(Write::CancelAll { market, slots });
+    }
+
+    pub(super) fn on_leverage_set(&mut self, outcome: Outcome<()>) {
+        self.receipt.awaited = self.receipt.awaited.saturating_sub(1);
+        match outcome {
+            Outcome::Accepted(()) => self.notify(Severity::Info, "Leverage set.".to_owned()),
+            Outcome::Rejected(error) => self.refuse(format!("Leverage is unchanged. {error}")),
+            Outcome::Unknown(error) => {
+                self.doubt(format!("It is not known whether leverage changed. {error}"))
+            }
+        }
+        if self.mode == Mode::Console {
+            self.demand(Read::Terms);
+            self.demand(Read::Account);
+        }
+    }
+
+    /// The timeout of the dead-man switch, while this desk keeps it armed.
+    pub fn dead_man(&self) -> Option<Millis> {
+        self.dead_man.as_ref().map(|switch| switch.timeout)
+    }
+
+    pub(super) fn renew_dead_man(&mut self) {
+        let is_due = |switch: &&mut ArmedSwitch| {
+            switch.renew_at.is_some_and(|at| !(0..=switch.timeout).contains(&(at - self.now)))
+        };
+        if let Some(switch) = self.dead_man.as_mut().filter(is_due).filter(|_| self.mode == Mode::Console) {
+            switch.renew_at = None;
+            let timeout = switch.timeout;
+            self.receipt.awaited += 1;
+            self.send(Write::DeadMan(Some(timeout)));
+        }
+    }
+
+    pub(super) fn on_dead_man_set(&mut self, timeout: Option<Millis>, outcome: Outcome<()>) {
+        self.receipt.awaited = self.receipt.awaited.saturating_sub(1);
+        let was = self.dead_man();
+        let armed = match outcome {
+            Outcome::Accepted(()) => {
+                if was != timeout || timeout.is_none() {
+                    let state =
+                        timeout.map_or("off".to_owned(), |timeout| format!("armed for {}", span(timeout)));
+                    self.notify(Severity::Info, format!("The dead-man switch is {state}."));
+                }
+                timeout
+            }
+            Outcome::Rejected(error) => {
+                self.refuse(format!("The dead-man switch was not set. {error}"));
+                was
+            }
+            Outcome::Unknown(error) => {
+                self.doubt(format!("It is not known whether the dead-man switch was set. {error}"));
+                // If it may be armed it has to be renewed, or it would fire.
+                timeout.or(was)
+            }
+        };
+        self.dead_man = armed.map(|timeout| ArmedSwitch { timeout, renew_at: Some(self.now + timeout / 4) });
+    }
+}
