@@ -11,6 +11,7 @@ mod guard;
 mod jobs;
 mod lifecycle;
 mod notices;
+mod parting;
 mod polls;
 mod reading;
 mod receipt;

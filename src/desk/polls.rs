@@ -38,7 +38,7 @@ impl Read {
         Self::Candles,
     ];
 
-    fn is_private(self) -> bool {
+    pub fn is_private(self) -> bool {
         matches!(self, Self::Key | Self::Account | Self::Orders | Self::Fills | Self::Terms)
     }
 }

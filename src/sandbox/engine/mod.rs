@@ -56,7 +56,8 @@ impl Engine {
             orders: BTreeMap::new(),
             fills: Vec::new(),
             events: Vec::new(),
-            next_order_id: first_order_id,
+            // A restarted sandbox must not reuse ids that a journal still holds from its last run.
+            next_order_id: first_order_id + now.unsigned_abs() % 1_000_000_000,
             next_trade_id: 77_001,
         };
         for market in 0..engine.markets.len() {

@@ -1,0 +1,86 @@
+//! One profile on one desk, for the length of a one-shot command.
+
+use super::arguments::Selection;
+use super::{Failure, output, start_log};
+use crate::desk::{Desk, Event, Mode, Read, Severity};
+use crate::domain::{Cause, MarketId};
+use crate::runtime::{self, Connected, Runtime};
+use crate::store::{Config, Home};
+
+/// A session has one desk.
+pub const DESK: usize = 0;
+
+pub struct Session {
+    pub runtime: Runtime,
+}
+
+pub fn connect(selection: &Selection) -> Result<(Home, Connected), Failure> {
+    let home = Home::locate()?;
+    let config = Config::load(&home.config())?;
+    let Some(profile) = runtime::choose(&config, selection.profile.as_deref())? else {
+        let names: Vec<&str> = config.profiles.iter().map(|profile| profile.name.as_str()).collect();
+        return Err(Failure::Usage(format!("Name a profile with -p. There are: {}.", names.join(", "))));
+    };
+    let connected = runtime::connect(&config, profile)?;
+    start_log(&home);
+    Ok((home, connected))
+}
+
+impl Session {
+    pub fn public(selection: &Selection) -> Result<Self, Failure> {
+        let (home, connected) = connect(selection)?;
+        let mut runtime = Runtime::new(&home, Mode::OneShot);
+        runtime.open(connected);
+        Ok(Self { runtime })
+    }
+
+    pub fn private(selection: &Selection) -> Result<Self, Failure> {
+        let session = Self::public(selection)?;
+        let profile = &session.desk().profile;
+        if !profile.has_keys {
+            return Err(
+                format!("The profile {} has no keys, so it only watches public data.", profile.name).into()
+            );
+        }
+        Ok(session)
+    }
+
+    pub fn desk(&self) -> &Desk {
+        &self.runtime.desks()[DESK]
+    }
+
+    pub async fn read(&mut self, reads: &[Read]) {
+        self.runtime.read(DESK, reads).await;
+    }
+
+    /// Fails with the first of `reads` that did. A refused key is explained by asking the venue.
+    pub async fn require(&mut self, reads: &[Read]) -> Result<(), Failure> {
+        let Some(error) = reads.iter().find_map(|read| self.desk().error(*read)).cloned() else {
+            return Ok(());
+        };
+        if error.cause == Cause::Key {
+            self.read(&[Read::Key]).await;
+        }
+        let explained = self.desk().error(Read::Key).filter(|explained| explained.cause == error.cause);
+        Err(explained.cloned().unwrap_or(error).into())
+    }
+
+    /// The market named with `-m`, once markets have been read.
+    pub async fn named_market(&mut self, selection: &Selection) -> Result<Option<MarketId>, Failure> {
+        let Some(wanted) = &selection.market else { return Ok(None) };
+        self.require(&[Read::Markets]).await?;
+        Ok(Some(self.desk().catalogue.find(wanted)?.id.clone()))
+    }
+
+    pub fn watch(&mut self, market: MarketId) {
+        self.runtime.apply(DESK, Event::Watch(market));
+    }
+
+    /// Prints what the desk had to say, from `least` severity up, and closes the journal.
+    pub async fn close(mut self, least: Severity) {
+        for notice in self.runtime.take_notices().iter().filter(|notice| notice.severity >= least) {
+            output::remark(&notice.text);
+        }
+        self.runtime.close().await;
+    }
+}

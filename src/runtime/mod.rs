@@ -1,0 +1,200 @@
+//! Carries out the desks' effects on tokio and feeds them the events that result.
+//!
+//! The console and the one-shot commands both drive a [`Runtime`]. It makes no trading decision.
+
+mod calls;
+mod mailbox;
+mod profiles;
+mod scribe;
+mod stop;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use profiles::{Connected, choose, connect};
+pub use stop::Stop;
+use tokio::sync::{mpsc, watch};
+use tokio::task::JoinSet;
+use tokio::time::{Instant, Interval, MissedTickBehavior};
+
+use self::calls::Caller;
+use self::mailbox::Mailbox;
+use self::scribe::Scribe;
+use crate::command::Ticket;
+use crate::desk::{Desk, Effect, Event, Mode, Notice, Read};
+use crate::domain::{Market, Status};
+pub use crate::net::local_now as now;
+use crate::store::{Home, Record};
+
+const EVENT_QUEUE: usize = 1024;
+/// Market data is taken no faster than it could be drawn.
+const MARKET_DATA_GAP: Duration = Duration::from_millis(8);
+
+/// An event for the desk at this index.
+type Addressed = (usize, Event);
+
+pub struct Runtime {
+    desks: Vec<Desk>,
+    lanes: Vec<Lane>,
+    mode: Mode,
+    sender: mpsc::Sender<Addressed>,
+    events: mpsc::Receiver<Addressed>,
+    mailbox: Arc<Mailbox>,
+    next_market_data: Instant,
+    ticks: Interval,
+    scribe: Scribe,
+    tasks: JoinSet<()>,
+    notices: Vec<Notice>,
+}
+
+/// What serves one desk.
+struct Lane {
+    caller: Caller,
+    watched: watch::Sender<Option<Market>>,
+}
+
+impl Runtime {
+    pub fn new(home: &Home, mode: Mode) -> Self {
+        let (sender, events) = mpsc::channel(EVENT_QUEUE);
+        let mut ticks =
+            tokio::time::interval(Duration::from_millis(if mode == Mode::Console { 100 } else { 20 }));
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        Self {
+            desks: Vec::new(),
+            lanes: Vec::new(),
+            mode,
+            scribe: Scribe::start(home.journal(), sender.clone()),
+            sender,
+            events,
+            mailbox: Arc::default(),
+            next_market_data: Instant::now(),
+            ticks,
+            tasks: JoinSet::new(),
+            notices: Vec::new(),
+        }
+    }
+
+    /// Opens a desk for a profile and returns its index.
+    pub fn open(&mut self, Connected { profile, venue }: Connected) -> usize {
+        let index = self.desks.len();
+        let caller = Caller::new(index, &profile, venue, self.scribe.handle(), self.sender.clone());
+        let (watched, watching) = watch::channel(None);
+        if self.mode == Mode::Console {
+            self.tasks.spawn(caller.clone().restore(|_| true));
+            self.tasks.spawn(caller.clone().stream_markets(watching, self.mailbox.sink(index)));
+            if profile.has_keys {
+                self.tasks.spawn(caller.clone().stream_account());
+            }
+        }
+        self.lanes.push(Lane { caller, watched });
+        self.desks.push(Desk::new(profile, self.mode, now()));
+        self.apply(index, Event::Tick);
+        index
+    }
+
+    pub fn desks(&self) -> &[Desk] {
+        &self.desks
+    }
+
+    pub fn take_notices(&mut self) -> Vec<Notice> {
+        std::mem::take(&mut self.notices)
+    }
+
+    pub fn apply(&mut self, desk: usize, event: Event) {
+        let effects = self.desks[desk].handle(event, now());
+        self.carry_out(desk, effects);
+    }
+
+    pub fn submit(&mut self, desk: usize, ticket: Ticket) -> Result<(), String> {
+        let headline = ticket.headline.clone();
+        let effects = self.desks[desk].submit(ticket, now())?;
+        tracing::info!(profile = self.desks[desk].profile.name, "{headline}");
+        self.carry_out(desk, effects);
+        Ok(())
+    }
+
+    /// Handles the next thing that happens, and returns whether it was more than time passing.
+    /// Dropping the future loses nothing.
+    pub async fn step(&mut self) -> bool {
+        let market_data = async {
+            tokio::time::sleep_until(self.next_market_data).await;
+            self.mailbox.collect().await
+        };
+        tokio::select! {
+            biased;
+            _ = self.ticks.tick() => {
+                (0..self.desks.len()).for_each(|desk| self.apply(desk, Event::Tick));
+                while self.tasks.try_join_next().is_some() {}
+                return !self.notices.is_empty();
+            }
+            Some((desk, event)) = self.events.recv() => self.apply(desk, event),
+            events = market_data => {
+                self.next_market_data = Instant::now() + MARKET_DATA_GAP;
+                events.into_iter().for_each(|(desk, event)| self.apply(desk, Event::Market(event)));
+            }
+        }
+        true
+    }
+
+    /// Runs until `is_done` holds of the desk, or `patience` is over. Returns which.
+    pub async fn run_until(
+        &mut self,
+        desk: usize,
+        patience: Duration,
+        is_done: impl Fn(&Desk) -> bool,
+    ) -> bool {
+        let deadline = Instant::now() + patience;
+        while !is_done(&self.desks[desk]) {
+            if Instant::now() >= deadline {
+                return false;
+            }
+            self.step().await;
+        }
+        true
+    }
+
+    /// Makes these reads and waits for their end, good or bad.
+    pub async fn read(&mut self, desk: usize, reads: &[Read]) {
+        self.apply(desk, Event::Refresh(reads.to_vec()));
+        while self.desks[desk].is_reading() {
+            self.step().await;
+        }
+    }
+
+    /// Takes up the journal's orders whose outcome is not known.
+    pub async fn restore_doubts(&mut self, desk: usize) {
+        self.lanes[desk].caller.clone().restore(|order| order.status != Status::Open).await;
+        while let Ok((desk, event)) = self.events.try_recv() {
+            self.apply(desk, event);
+        }
+    }
+
+    /// Stops every task and waits until the journal has all that was recorded.
+    pub async fn close(mut self) {
+        self.tasks.shutdown().await;
+        self.events.close();
+        self.scribe.handle().flush().await;
+    }
+
+    fn carry_out(&mut self, desk: usize, effects: Vec<Effect>) {
+        let Lane { caller, watched } = &self.lanes[desk];
+        for effect in effects {
+            match effect {
+                Effect::Read { read, serial, query } => {
+                    drop(self.tasks.spawn(caller.clone().read(read, serial, query)))
+                }
+                Effect::Find { slot, market, order, taken } => {
+                    self.tasks.spawn(caller.clone().find(slot, market, order, taken));
+                }
+                Effect::Send(cleared) => drop(self.tasks.spawn(caller.clone().send(cleared))),
+                Effect::RecordOrder(order) => caller.record(Record::Order(order)),
+                Effect::RecordFill(fill) => caller.record(Record::Fill(fill)),
+                Effect::Stream(market) => drop(watched.send_replace(Some(market))),
+                Effect::Notify(notice) => {
+                    tracing::info!(profile = notice.profile, "{}", notice.text);
+                    self.notices.push(notice);
+                }
+            }
+        }
+    }
+}

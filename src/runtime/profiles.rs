@@ -1,0 +1,106 @@
+//! From a profile in the config to its adapter, checked against what the venue declares.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use secrecy::ExposeSecret;
+
+use crate::desk::Profile;
+use crate::domain::text::printable;
+use crate::store::{Config, ConfigError, FieldConfig, ProfileConfig, Source};
+use crate::venue::{self, Credential, FieldKind, Settings, Venue};
+
+/// Fields that the profiles of every venue may have.
+const SHARED_FIELDS: [&str; 5] = ["venue", "network", "rest_url", "guards", "ca_file"];
+
+pub struct Connected {
+    pub profile: Profile,
+    pub venue: Arc<dyn Venue>,
+}
+
+/// The profile that is named, else the default, else the only one. `Ok(None)`: several, and no choice.
+pub fn choose<'a>(config: &'a Config, wanted: Option<&str>) -> Result<Option<&'a ProfileConfig>, String> {
+    let names = || config.profiles.iter().map(|profile| profile.name.as_str()).collect::<Vec<_>>().join(", ");
+    match (wanted.or(config.default_profile.as_deref()), &config.profiles[..]) {
+        (_, []) => {
+            Err(format!("{} holds no profile. To practise without one: tickdesk demo", config.path.display()))
+        }
+        (None, [only]) => Ok(Some(only)),
+        (None, _) => Ok(None),
+        (Some(wanted), profiles) => {
+            let exact = profiles.iter().find(|profile| profile.name == wanted);
+            let found =
+                exact.or_else(|| profiles.iter().find(|profile| profile.name.eq_ignore_ascii_case(wanted)));
+            found
+                .map(Some)
+                .ok_or_else(|| printable(&format!("There is no profile '{wanted}'. There are: {}.", names())))
+        }
+    }
+}
+
+pub fn connect(config: &Config, profile: &ProfileConfig) -> Result<Connected, ConfigError> {
+    let word = |field: &FieldConfig| match &field.source {
+        Source::Plain(text) => Ok(text.expose_secret().to_owned()),
+        _ => Err(config.fault(field.line, &format!("`{}` must be plain text.", field.name))),
+    };
+    let choice = |field: &FieldConfig, words: &[&'static str]| {
+        let typed = word(field)?;
+        let chosen = words.iter().copied().find(|word| word.eq_ignore_ascii_case(&typed));
+        chosen.ok_or_else(|| {
+            config.fault(field.line, &format!("`{}` must be one of: {}.", field.name, words.join(", ")))
+        })
+    };
+    let required =
+        |name: &str, words: &[&'static str]| match profile.fields.iter().find(|field| field.name == name) {
+            Some(field) => choice(field, words),
+            None => {
+                let message =
+                    format!("The profile {} needs `{name}`, one of: {}.", profile.name, words.join(", "));
+                Err(config.fault(profile.line, &message))
+            }
+        };
+    let unlisted = || config.fault(profile.line, "The venue or its network is not known.");
+
+    let venues: Vec<&str> = venue::REGISTRY.iter().map(|descriptor| descriptor.name).collect();
+    let descriptor = venue::descriptor(required("venue", &venues)?).ok_or_else(unlisted)?;
+    let networks: Vec<&str> =
+        descriptor.networks.iter().chain([&venue::Network::SANDBOX]).map(|network| network.name).collect();
+    let network = descriptor.network(required("network", &networks)?).ok_or_else(unlisted)?;
+
+    let (mut options, mut credentials) = (BTreeMap::new(), BTreeMap::new());
+    for field in profile.fields.iter().filter(|field| !["venue", "network"].contains(&field.name.as_str())) {
+        let declared = descriptor
+            .fields
+            .iter()
+            .find(|declared| declared.name == field.name)
+            .map(|declared| declared.kind);
+        let name = field.name.clone();
+        match declared.or((name == "rest_url").then_some(FieldKind::Host)) {
+            Some(FieldKind::Host) => drop(options.insert(name, word(field)?)),
+            Some(FieldKind::Choice(words)) => drop(options.insert(name, choice(field, words)?.to_owned())),
+            Some(FieldKind::Identity | FieldKind::Secret) => {
+                let source = field.source.clone();
+                credentials.insert(name, Arc::new(move || source.read()) as Credential);
+            }
+            None => {
+                let known: Vec<&str> =
+                    descriptor.fields.iter().map(|field| field.name).chain(SHARED_FIELDS).collect();
+                return Err(config.unknown_field(field, &known));
+            }
+        }
+    }
+    let has_keys = !credentials.is_empty();
+    let settings = Settings { network, options, credentials, ca_file: profile.ca_file.clone() };
+    let venue =
+        (descriptor.connect)(settings).map_err(|error| config.fault(profile.line, &error.to_string()))?;
+    let profile = Profile {
+        name: printable(&profile.name),
+        venue: descriptor.name,
+        network: network.name,
+        realm: network.realm,
+        has_keys,
+        guards: profile.guards,
+        capabilities: venue.capabilities().clone(),
+    };
+    Ok(Connected { profile, venue })
+}

@@ -1,0 +1,219 @@
+//! The SQLite journal of orders and fills. A write is on disk when it returns, and several
+//! processes may share the file.
+
+use std::path::Path;
+use std::time::Duration;
+
+use rusqlite::{Connection, Transaction, TransactionBehavior, params};
+
+use super::home::open_private;
+use crate::domain::{ClientId, Fill, Order, OrderId, Status};
+
+const VERSION: i64 = 1;
+const LOCK_PATIENCE: Duration = Duration::from_secs(2);
+
+const SCHEMA: &str = "
+    CREATE TABLE orders (
+        profile TEXT NOT NULL, venue TEXT NOT NULL, network TEXT NOT NULL,
+        id TEXT, client_id TEXT, is_live INTEGER NOT NULL, created_at INTEGER NOT NULL, json TEXT NOT NULL
+    ) STRICT;
+    CREATE INDEX orders_by_id ON orders (id);
+    CREATE INDEX orders_by_client_id ON orders (client_id);
+    CREATE INDEX live_orders ON orders (profile) WHERE is_live;
+    CREATE TABLE fills (
+        profile TEXT NOT NULL, venue TEXT NOT NULL, network TEXT NOT NULL,
+        id TEXT NOT NULL, order_id TEXT NOT NULL, time INTEGER NOT NULL, json TEXT NOT NULL,
+        PRIMARY KEY (profile, venue, network, order_id, id)
+    ) STRICT;
+    PRAGMA user_version = 1;
+";
+
+/// Whose rows these are. A profile that is pointed at another network starts afresh, since that
+/// network could say nothing of its orders.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Scope {
+    pub profile: String,
+    pub venue: &'static str,
+    pub network: &'static str,
+}
+
+#[derive(Clone, Debug)]
+pub enum Record {
+    Order(Order),
+    Fill(Fill),
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum JournalError {
+    #[error("it has format {0}, from a newer tickdesk")]
+    Newer(i64),
+    #[error("{0}")]
+    Sqlite(#[from] rusqlite::Error),
+    #[error("{0}")]
+    File(#[from] std::io::Error),
+    #[error("a row is damaged: {0}")]
+    Row(#[from] serde_json::Error),
+}
+
+pub struct Journal(Connection);
+
+impl Journal {
+    pub fn open(path: &Path) -> Result<Self, JournalError> {
+        // Closing any handle drops this process's locks on the file, so an existing one is left alone.
+        if !path.exists() {
+            open_private(path)?;
+        }
+        let mut connection = Connection::open(path)?;
+        connection.busy_timeout(LOCK_PATIENCE)?;
+        connection.pragma_update(None, "synchronous", "FULL")?;
+        if version(&connection)? == 0 {
+            let creation = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+            // Another process may have won the race.
+            if version(&creation)? == 0 {
+                creation.execute_batch(SCHEMA)?;
+            }
+            creation.commit()?;
+        }
+        // The switch fails at once if another process is making it; either mode is durable.
+        connection.pragma_update(None, "journal_mode", "WAL").ok();
+        Ok(Self(connection))
+    }
+
+    /// Writes all of `records` or none.
+    pub fn write<'a>(
+        &mut self,
+        records: impl IntoIterator<Item = (&'a Scope, &'a Record)>,
+    ) -> Result<(), JournalError> {
+        let transaction = self.0.transaction_with_behavior(TransactionBehavior::Immediate)?;
+        for (scope, record) in records {
+            match record {
+                Record::Order(order) => write_order(&transaction, scope, order)?,
+                Record::Fill(fill) => write_fill(&transaction, scope, fill)?,
+            }
+        }
+        Ok(transaction.commit()?)
+    }
+
+    /// The orders that had not ended when they were last heard of, oldest first.
+    pub fn live_orders(&self, scope: &Scope) -> Result<Vec<Order>, JournalError> {
+        let mut query = self.0.prepare_cached(
+            "SELECT json FROM orders WHERE is_live AND profile = ?1 AND venue = ?2 AND network = ?3 ORDER BY created_at",
+        )?;
+        let rows = query
+            .query_map(params![scope.profile, scope.venue, scope.network], |row| row.get::<_, String>(0))?;
+        rows.map(|json| Ok(serde_json::from_str(&json?)?)).collect()
+    }
+}
+
+fn version(connection: &Connection) -> Result<i64, JournalError> {
+    match connection.pragma_query_value(None, "user_version", |row| row.get(0))? {
+        newer if newer > VERSION => Err(JournalError::Newer(newer)),
+        version => Ok(version),
+    }
+}
+
+fn write_order(transaction: &Transaction, scope: &Scope, order: &Order) -> Result<(), JournalError> {
+    let (id, client_id) =
+        (order.id.as_ref().map(OrderId::as_str), order.client_id.as_ref().map(ClientId::as_str));
+    let mut same = transaction.prepare_cached(
+        "SELECT rowid, json FROM orders WHERE (id = ?4 OR client_id = ?5 AND (id IS NULL OR ?4 IS NULL))
+         AND profile = ?1 AND venue = ?2 AND network = ?3",
+    )?;
+    let keys = params![scope.profile, scope.venue, scope.network, id, client_id];
+    let rows: Vec<(i64, String)> =
+        same.query_map(keys, |row| Ok((row.get(0)?, row.get(1)?)))?.collect::<Result<_, _>>()?;
+    let mut order = order.clone();
+    for held in rows.iter().filter_map(|(_, json)| serde_json::from_str::<Order>(json).ok()) {
+        // Another process may know more than this one does.
+        let is_guess = order.id.is_none()
+            || matches!(order.status, Status::Sending | Status::Unknown | Status::Accepted);
+        let is_settled = held.status.is_final() || held.status == Status::Open;
+        if held.filled > order.filled
+            || (is_guess && held.id.is_some() && is_settled && order.status != Status::Unknown)
+        {
+            return Ok(());
+        }
+        order.client_id = order.client_id.or(held.client_id);
+        order.id = order.id.or(held.id);
+    }
+    for (row, _) in rows {
+        transaction.prepare_cached("DELETE FROM orders WHERE rowid = ?1")?.execute([row])?;
+    }
+    transaction.prepare_cached("INSERT INTO orders VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)")?.execute(
+        params![
+            scope.profile,
+            scope.venue,
+            scope.network,
+            order.id.as_ref().map(OrderId::as_str),
+            order.client_id.as_ref().map(ClientId::as_str),
+            !order.status.is_final(),
+            order.created_at,
+            serde_json::to_string(&order)?,
+        ],
+    )?;
+    Ok(())
+}
+
+fn write_fill(transaction: &Transaction, scope: &Scope, fill: &Fill) -> Result<(), JournalError> {
+    let mut upsert = transaction.prepare_cached(
+        "INSERT INTO fills VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)
+         ON CONFLICT DO UPDATE SET time = ?6, json = ?7 WHERE json != ?7",
+    )?;
+    let json = serde_json::to_string(fill)?;
+    upsert.execute(params![
+        scope.profile,
+        scope.venue,
+        scope.network,
+        fill.id,
+        fill.order.as_str(),
+        fill.time,
+        json
+    ])?;
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use rust_decimal::dec;
+
+    use super::*;
+    use crate::domain::{MarketId, Side};
+
+    fn scope(network: &'static str) -> Scope {
+        Scope { profile: "main".into(), venue: "any", network }
+    }
+
+    #[test]
+    fn an_order_keeps_one_row_as_its_ids_become_known() {
+        let dir = tempfile::tempdir().unwrap();
+        let path = dir.path().join("journal.sqlite");
+        let (mut first, mut second) = (Journal::open(&path).unwrap(), Journal::open(&path).unwrap());
+        let base = Order::new(MarketId::new("ETH"), Side::Buy, dec!(0.0006));
+        let sending = Order { client_id: Some(ClientId::fresh()), status: Status::Sending, ..base.clone() };
+        let adopted = Order { id: Some(OrderId::new("7")), ..base };
+        let linked = Order { client_id: sending.client_id.clone(), ..adopted.clone() };
+        let scope = scope("mainnet");
+        let write = |journal: &mut Journal, order: &Order| {
+            journal.write([(&scope, &Record::Order(order.clone()))]).unwrap()
+        };
+
+        write(&mut first, &sending);
+        write(&mut second, &adopted);
+        write(&mut first, &linked);
+        write(&mut second, &Order { status: Status::Rejected, ..sending });
+        assert_eq!(second.live_orders(&scope).unwrap(), std::slice::from_ref(&linked));
+        assert_eq!(second.live_orders(&self::scope("testnet")).unwrap(), []);
+        write(&mut second, &Order { status: Status::Filled, ..adopted });
+        assert_eq!(first.live_orders(&scope).unwrap(), []);
+    }
+
+    #[test]
+    fn a_newer_journal_is_refused_untouched() {
+        let dir = tempfile::tempdir().unwrap();
+        let path = dir.path().join("journal.sqlite");
+        Connection::open(&path).unwrap().pragma_update(None, "user_version", 2).unwrap();
+        let before = std::fs::read(&path).unwrap();
+        assert!(matches!(Journal::open(&path), Err(JournalError::Newer(2))));
+        assert_eq!(std::fs::read(&path).unwrap(), before);
+    }
+}

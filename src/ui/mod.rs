@@ -1,0 +1,65 @@
+//! The console: an event becomes an action, an action changes state, and drawing reads state.
+//!
+//! Drawing never waits, and no venue is named here.
+
+mod actions;
+mod dialogs;
+mod field;
+mod keymap;
+mod panes;
+mod screen;
+mod state;
+mod table;
+mod terminal;
+mod theme;
+mod welcome;
+
+use std::io;
+use std::time::Duration;
+
+pub use terminal::Terminal;
+use tokio::time::{Instant, sleep_until};
+pub use welcome::{FirstStep, welcome};
+
+use self::state::Console;
+use crate::runtime::Runtime;
+
+const FRAME_GAP: Duration = Duration::from_micros(16_667);
+/// Ages and countdowns on screen are in whole seconds.
+const AGE_REFRESH: Duration = Duration::from_secs(1);
+const LAST_WRITE_PATIENCE: Duration = Duration::from_secs(3);
+
+/// Runs until the trader quits, and returns what they should read afterwards.
+pub async fn run(
+    terminal: &mut Terminal,
+    runtime: &mut Runtime,
+    desk: usize,
+    market: Option<String>,
+) -> io::Result<Vec<String>> {
+    let mut console = Console::new(desk, market);
+    let (mut is_changed, mut drawn_at) = (true, Instant::now() - AGE_REFRESH);
+    while !console.is_quitting {
+        let next_frame = drawn_at + if is_changed { FRAME_GAP } else { AGE_REFRESH };
+        tokio::select! {
+            biased;
+            input = terminal.input() => {
+                match input? {
+                    Some(input) => console.on_input(&input, runtime),
+                    None => break,
+                }
+                is_changed = true;
+            }
+            () = sleep_until(next_frame) => {
+                console.catch_up(runtime);
+                terminal.draw(|frame| screen::draw(frame, &console, runtime.desks()))?;
+                (is_changed, drawn_at) = (false, Instant::now());
+            }
+            happened = runtime.step() => is_changed |= happened,
+        }
+    }
+    // A cancel that was confirmed just before quitting still has to leave.
+    for desk in 0..runtime.desks().len() {
+        runtime.run_until(desk, LAST_WRITE_PATIENCE, |desk| !desk.is_writing()).await;
+    }
+    Ok(runtime.desks().iter().flat_map(|desk| desk.parting_words()).collect())
+}

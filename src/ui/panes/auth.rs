@@ -1,0 +1,124 @@
+//! Whether each venue will accept a signature right now, and if not, why.
+
+use ratatui::Frame;
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+use ratatui::widgets::Paragraph;
+
+use super::View;
+use super::header::offset_text;
+use crate::desk::{Desk, Read};
+use crate::domain::text::span;
+use crate::domain::{Cause, Link, Millis, VenueError};
+use crate::ui::state::Pane;
+use crate::ui::table::{self, Table, number, text};
+use crate::ui::theme::Theme;
+
+const EXPIRY_WARNING: Millis = 7 * 86_400_000;
+
+pub struct Health {
+    pub sign: char,
+    pub summary: String,
+    pub style: Style,
+}
+
+/// A key is called good only once the venue has said so, and only while signed reads succeed.
+pub fn health(desk: &Desk, theme: &Theme) -> Health {
+    let health = |sign, summary: &str, style| Health { sign, summary: summary.to_owned(), style };
+    if let Some(error) = fault(desk) {
+        return health('✕', cause_text(error.cause), theme.danger);
+    }
+    let Some(key) = &desk.key else {
+        return health('○', if desk.profile.has_keys { "checking" } else { "watching" }, theme.faint);
+    };
+    let left = key.expires_at.map(|at| at - desk.venue_now());
+    match (&key.restriction, left) {
+        (Some(_), _) => health('◐', "no new orders", theme.warning),
+        (_, Some(left)) if left < EXPIRY_WARNING => {
+            health('◐', &format!("key ends {}", span(left)), theme.warning)
+        }
+        _ if !key.warnings.is_empty() => health('◐', "see warning", theme.warning),
+        _ if matches!(desk.private_link, Link::Down(_)) => health('◐', "polling", theme.warning),
+        _ => health('●', "ok", theme.up),
+    }
+}
+
+fn fault(desk: &Desk) -> Option<&VenueError> {
+    let reads: &[Read] = if desk.profile.has_keys { &[Read::Key, Read::Account] } else { &[Read::Clock] };
+    reads.iter().find_map(|read| desk.error(*read))
+}
+
+fn cause_text(cause: Cause) -> &'static str {
+    match cause {
+        Cause::Profile => "bad profile",
+        Cause::Unreachable | Cause::Timeout => "unreachable",
+        Cause::Unreadable | Cause::VenueDown => "venue down",
+        Cause::RateLimit => "rate limit",
+        Cause::Clock => "clock refused",
+        Cause::Key => "key refused",
+        Cause::Forbidden => "not allowed",
+        Cause::NotFound | Cause::Unsupported | Cause::Refused => "refused",
+    }
+}
+
+fn link_text(link: &Link) -> String {
+    match link {
+        Link::Absent => "none; polling".to_owned(),
+        Link::Connecting => "connecting".to_owned(),
+        Link::Live => "live".to_owned(),
+        Link::Down(error) => format!("down; polling. {error}"),
+    }
+}
+
+/// Everything known of a profile's standing, as labelled lines.
+pub fn facts(desk: &Desk) -> Vec<(&'static str, String)> {
+    let mut facts = Vec::new();
+    facts.extend(fault(desk).map(|error| ("Fault", error.to_string())));
+    if let Some(key) = &desk.key {
+        facts.extend(key.restriction.as_ref().map(|reason| ("Orders", reason.to_string())));
+        facts.extend(key.warnings.iter().map(|warning| ("Warning", warning.clone())));
+        facts.push(("Key", key.fingerprint.clone()));
+        facts.extend((!key.scope.is_empty()).then(|| ("Scope", key.scope.clone())));
+        facts.extend(key.expires_at.map(|at| ("Expires", format!("in {}", span(at - desk.venue_now())))));
+    }
+    facts.extend(desk.drift.map(|drift| ("Ping", format!("{} ms", drift.round_trip))));
+    facts.push(("Prices", link_text(&desk.public_link)));
+    facts.extend(desk.profile.has_keys.then(|| ("Account", link_text(&desk.private_link))));
+    if let Some(drift) = desk.drift {
+        let meaning = match desk.profile.capabilities.clock_tolerance {
+            Some(tolerance) => format!("corrected in signatures; the venue allows {} s", tolerance / 1000),
+            None => "this venue's signatures carry no time".to_owned(),
+        };
+        facts.push(("Drift", format!("{}, {meaning}", offset_text(drift.offset))));
+    }
+    facts
+}
+
+pub fn draw(frame: &mut Frame, area: Rect, view: View) {
+    let is_focused = view.is_focused(Pane::Auth);
+    let inside = view.frame(frame, area, " Auth ".into(), is_focused, None);
+    let selected = view.console.cursors.auth;
+    let shown = table::window(view.desks.len(), selected, inside.height.into());
+    let row = |desk: &Desk| {
+        let Health { summary, style, .. } = health(desk, view.theme);
+        let drift = desk.drift.map(|drift| offset_text(drift.offset)).unwrap_or_default();
+        vec![
+            Span::raw(desk.profile.name.clone()),
+            Span::styled(summary, style),
+            Span::styled(drift, view.theme.faint),
+        ]
+    };
+    let rows: Vec<_> = view.desks[shown.clone()].iter().map(row).collect();
+    let rest = Rect { y: inside.y + rows.len() as u16, height: inside.height - rows.len() as u16, ..inside };
+    let columns = &[text("", 0), text("", 0), number("", 1)];
+    Table { columns, rows, selected: Some(selected - shown.start), is_focused }
+        .draw(frame, inside, view.theme);
+
+    let line = |(label, value): (&str, String)| {
+        let value = table::fit(&value, usize::from(rest.width).saturating_sub(9));
+        Line::from(vec![Span::styled(format!(" {label:<8}"), view.theme.faint), Span::raw(value)])
+    };
+    let brief = facts(&view.desks[selected]).into_iter().filter(|(label, _)| *label != "Drift");
+    frame.render_widget(Paragraph::new(brief.map(line).collect::<Vec<_>>()), rest);
+}

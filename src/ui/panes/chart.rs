@@ -1,0 +1,222 @@
+//! Candles with volume and axes, and a line for each of the trader's own prices.
+
+use ratatui::Frame;
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+use rust_decimal::Decimal;
+use rust_decimal::prelude::ToPrimitive;
+
+use super::{View, local_time, markets};
+use crate::desk::Read;
+use crate::domain::amount::{grouped, plain, ratio};
+use crate::domain::{Candle, Interval, Market, MarketStatus, OrderKind, Status};
+
+const VOLUME_BARS: [&str; 9] = [" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"];
+const MOST_MARKERS: usize = 40;
+
+/// One of the trader's own prices.
+struct Marker {
+    price: Decimal,
+    label: String,
+    stroke: &'static str,
+    style: Style,
+}
+
+/// Maps prices to half rows, counted from the top.
+struct Scale {
+    high: Decimal,
+    low: Decimal,
+    rows: u16,
+}
+
+impl Scale {
+    fn half_row(&self, price: Decimal) -> u16 {
+        let last = (self.rows * 2).saturating_sub(1);
+        let share = ratio(self.high.saturating_sub(price), self.high.saturating_sub(self.low));
+        (share.clamp(Decimal::ZERO, Decimal::ONE) * Decimal::from(last)).round().to_u16().unwrap_or(last)
+    }
+
+    fn price_at(&self, row: u16) -> Decimal {
+        let share = ratio(Decimal::from(row * 4 + 1), Decimal::from((self.rows * 4).saturating_sub(2)));
+        self.high.saturating_sub(self.high.saturating_sub(self.low).saturating_mul(share))
+    }
+}
+
+pub fn draw(frame: &mut Frame, area: Rect, view: View) {
+    let market = view.desk.market();
+    let title = market.map_or(" Chart ".into(), |market| title(market, area.width, view));
+    let inside = view.frame(frame, area, title, false, Some(Read::Candles));
+    let all = &view.desk.watch.candles;
+    let (Some(market), Some(latest)) = (market, all.last()) else {
+        return view.explain_empty(
+            frame,
+            inside,
+            Read::Candles,
+            "No trades in this time frame. Press t for another.",
+        );
+    };
+    let axis_width = market.price_text(latest.high).len() as u16 + 2;
+    let volume_rows = if inside.height >= 14 { 2 } else { 0 };
+    let plot = Rect {
+        width: inside.width.saturating_sub(axis_width),
+        height: inside.height - 1 - volume_rows,
+        ..inside
+    };
+    let candles = &all[all.len().saturating_sub(plot.width.into())..];
+    let markers = markers(market, view);
+    let scale = scale(candles, &markers, market, plot.height);
+    let first_column = plot.right() - candles.len() as u16;
+    let buffer = frame.buffer_mut();
+
+    let axis = |buffer: &mut Buffer, row: u16, price: Decimal, style: Style| {
+        let text = format!("{:>width$}", market.price_text(price), width = usize::from(axis_width) - 1);
+        buffer.set_stringn(plot.right() + 1, plot.y + row, text, usize::from(axis_width) - 1, style);
+    };
+    (0..plot.height).step_by(3).for_each(|row| axis(buffer, row, scale.price_at(row), view.theme.faint));
+    let (inside_scale, outside_scale): (Vec<_>, Vec<_>) =
+        markers.iter().partition(|marker| (scale.low..=scale.high).contains(&marker.price));
+    for marker in &inside_scale {
+        let row = scale.half_row(marker.price) / 2;
+        buffer.set_string(plot.x, plot.y + row, marker.stroke.repeat(plot.width.into()), marker.style);
+        axis(buffer, row, marker.price, marker.style);
+    }
+    let busiest = candles.iter().map(|candle| candle.volume).max().unwrap_or_default();
+    for (column, candle) in (first_column..).zip(candles) {
+        let style = if candle.close >= candle.open { view.theme.up } else { view.theme.down };
+        draw_candle(buffer, Rect { x: column, width: 1, ..plot }, candle, &scale, style);
+        let eighths = (ratio(candle.volume, busiest).clamp(Decimal::ZERO, Decimal::ONE)
+            * Decimal::from(volume_rows * 8))
+        .ceil();
+        for row in 0..volume_rows {
+            let level =
+                eighths.to_usize().unwrap_or_default().saturating_sub(usize::from(volume_rows - 1 - row) * 8);
+            buffer.set_string(column, plot.bottom() + row, VOLUME_BARS[level.min(8)], view.theme.faint);
+        }
+    }
+    let mut label = |row: u16, text: String, style| {
+        buffer.set_stringn(plot.x, plot.y + row, text, plot.width.into(), style)
+    };
+    for marker in inside_scale {
+        label(scale.half_row(marker.price) / 2, format!(" {} ", marker.label), marker.style);
+    }
+    for (arrow, row, is_above) in [('↑', 0, true), ('↓', plot.height - 1, false)] {
+        let beyond = outside_scale.iter().filter(|marker| (marker.price > scale.high) == is_above);
+        if let Some(nearest) = beyond.min_by_key(|marker| (marker.price - latest.close).abs()) {
+            label(
+                row,
+                format!("{arrow} {} {} ", nearest.label, market.price_text(nearest.price)),
+                nearest.style,
+            );
+        }
+    }
+    axis(buffer, scale.half_row(latest.close) / 2, latest.close, view.theme.selected);
+    draw_times(
+        buffer,
+        Rect { x: first_column, y: inside.bottom() - 1, width: candles.len() as u16, height: 1 },
+        candles,
+        view,
+    );
+    let interval = format!("t {} ", view.desk.watch.interval.label());
+    buffer.set_string(
+        inside.right() - interval.len() as u16,
+        inside.bottom() - 1,
+        interval,
+        view.theme.accent,
+    );
+}
+
+fn title(market: &Market, width: u16, view: View) -> Line<'static> {
+    let ticker = view.desk.tickers.get(&market.id);
+    let [price, change] = markets::quote(market, view.desk, view.theme);
+    let status = (market.status != MarketStatus::Trading)
+        .then(|| Span::styled(market.status.label(), view.theme.warning));
+    let mark = ticker.and_then(|ticker| ticker.mark).map(|mark| format!("mark {}", market.price_text(mark)));
+    let funding = ticker.and_then(|ticker| ticker.funding).map(|funding| {
+        let period =
+            market.funding_period.map(|period| format!("/{}h", period / 3_600_000)).unwrap_or_default();
+        format!("funding {}%{period}", grouped(funding.rate.saturating_mul(Decimal::ONE_HUNDRED), 4))
+    });
+    let mut line = Line::from(Span::styled(format!(" {} ", market.name), view.theme.strong));
+    let figures = [mark, funding].into_iter().flatten().map(|text| Span::styled(text, view.theme.faint));
+    for part in status.into_iter().chain([price, change]).chain(figures).filter(|part| part.width() > 0) {
+        if line.width() + part.width() + 3 <= usize::from(width) {
+            line.extend([part, Span::raw(" ")]);
+        }
+    }
+    line
+}
+
+fn markers(market: &Market, view: View) -> Vec<Marker> {
+    let (theme, mut markers) = (view.theme, Vec::new());
+    for position in view
+        .desk
+        .account
+        .iter()
+        .flat_map(|account| &account.positions)
+        .filter(|held| held.market == market.id)
+    {
+        let label = format!("{} {}", position.direction(), plain(position.size.abs()));
+        markers.push(Marker { price: position.entry, label, stroke: "─", style: theme.accent });
+        let liquidation =
+            |price| Marker { price, label: "liquidation".to_owned(), stroke: "━", style: theme.danger };
+        markers.extend(position.liquidation.map(liquidation));
+    }
+    let orders = view
+        .desk
+        .blotter
+        .live()
+        .rev()
+        .map(|tracked| &tracked.order)
+        .filter(|order| order.market == market.id);
+    markers.extend(orders.take(MOST_MARKERS).filter_map(|order| {
+        let what = if order.kind.is_trigger() { order.kind.label() } else { order.side.label() };
+        let size = if order.size.is_zero() { "all".to_owned() } else { plain(order.remaining()) };
+        let doubt = if order.status == Status::Unknown { "?" } else { "" };
+        let style = if order.kind == OrderKind::Stop { theme.warning } else { theme.side(order.side) };
+        Some(Marker { price: order.level()?, label: format!("{what} {size}{doubt}"), stroke: "┈", style })
+    }));
+    markers
+}
+
+/// Takes in the markers that are near, but never so many that the candles go flat.
+fn scale(candles: &[Candle], markers: &[Marker], market: &Market, rows: u16) -> Scale {
+    let high = candles.iter().map(|candle| candle.high).max().unwrap_or_default();
+    let low = candles.iter().map(|candle| candle.low).min().unwrap_or_default();
+    let reach = high.saturating_sub(low).max(market.tick);
+    let near = markers
+        .iter()
+        .map(|marker| marker.price)
+        .filter(|price| (low.saturating_sub(reach)..=high.saturating_add(reach)).contains(price));
+    let (low, high) = near.fold((low, high), |(low, high), price| (low.min(price), high.max(price)));
+    let padding = if high == low { market.tick } else { Decimal::ZERO };
+    Scale { high: high.saturating_add(padding), low: low.saturating_sub(padding), rows }
+}
+
+fn draw_candle(buffer: &mut Buffer, column: Rect, candle: &Candle, scale: &Scale, style: Style) {
+    // Indexed by what the upper and the lower half of a cell hold: nothing, wick or body.
+    const GLYPHS: [[&str; 3]; 3] = [["", "╷", "╻"], ["╵", "│", "╽"], ["╹", "╿", "┃"]];
+    let wick = scale.half_row(candle.high)..=scale.half_row(candle.low);
+    let body = scale.half_row(candle.open.max(candle.close))..=scale.half_row(candle.open.min(candle.close));
+    let weight = |half: u16| if body.contains(&half) { 2 } else { usize::from(wick.contains(&half)) };
+    for row in wick.start() / 2..=wick.end() / 2 {
+        buffer.set_string(column.x, column.y + row, GLYPHS[weight(row * 2)][weight(row * 2 + 1)], style);
+    }
+}
+
+fn draw_times(buffer: &mut Buffer, line: Rect, candles: &[Candle], view: View) {
+    const EVERY: i64 = 12;
+    let interval = view.desk.watch.interval;
+    let format = if matches!(interval, Interval::FourHours | Interval::Day) { "%b %d" } else { "%H:%M" };
+    let mut free_from = line.x;
+    for (column, candle) in (line.x..).zip(candles) {
+        let text = || local_time(candle.opened_at, format);
+        let is_round = (candle.opened_at / interval.millis())
+            % if interval == Interval::Minute { 15 } else { EVERY }
+            == 0;
+        if is_round && column >= free_from && column + 6 <= line.right() {
+            free_from = buffer.set_stringn(column, line.y, text(), 6, view.theme.faint).0 + 2;
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! The bottom two lines, for the latest message and the keys that matter now; and the alarm banner.
+
+use ratatui::Frame;
+use ratatui::layout::{Margin, Rect};
+use ratatui::style::{Modifier, Style};
+use ratatui::widgets::{Clear, Paragraph, Wrap};
+
+use super::{View, hints};
+use crate::desk::Notice;
+use crate::domain::{Side, Status};
+use crate::ui::keymap::{self, Action};
+use crate::ui::state::{Pane, Tab};
+
+const MOST_LINES: u16 = 4;
+
+pub fn draw(frame: &mut Frame, area: Rect, view: View) {
+    if let Some(toast) = &view.console.toast {
+        draw_message(frame, area.y, &text_of(toast, view), view.theme.severity(toast.severity));
+    }
+    if view.console.dialog.is_some() {
+        return;
+    }
+    let line = Rect { y: area.y + 1, height: 1, ..area };
+    let last = hints([Action::Help, Action::Quit].into_iter().filter_map(keymap::hint), view.theme);
+    let mut actions = offered(view);
+    let first = loop {
+        let first = hints(actions.iter().copied().filter_map(keymap::hint), view.theme);
+        if first.width() + last.width() <= usize::from(line.width) || actions.pop().is_none() {
+            break first;
+        }
+    };
+    frame.render_widget(first, line);
+    frame.render_widget(last.right_aligned(), line);
+}
+
+/// The most useful first, since the last are dropped when room is short.
+fn offered(view: View) -> Vec<Action> {
+    let console = view.console;
+    let order = console.selected_order(view.desk).map(|tracked| tracked.order.status);
+    let of_row: &[Action] = match (console.focus, console.tab, order) {
+        (Pane::Markets | Pane::Auth, ..) | (_, Tab::Log, _) => &[Action::Choose],
+        (_, Tab::Orders, Some(Status::Unknown)) => &[Action::Cancel, Action::Dismiss],
+        (_, Tab::Orders, Some(_)) => &[Action::Cancel, Action::Move],
+        (_, Tab::Positions, _) if console.selected_position(view.desk).is_some() => {
+            &[Action::Close, Action::Stop]
+        }
+        _ => &[],
+    };
+    let other_tab = Action::Show(if console.tab == Tab::Orders { Tab::Positions } else { Tab::Orders });
+    let mut actions = vec![Action::Form(Side::Buy), Action::Form(Side::Sell)];
+    actions.extend(of_row);
+    actions.extend([Action::Prompt, Action::FindMarket, other_tab]);
+    actions.extend((view.desks.len() > 1).then_some(Action::NextProfile));
+    actions.push(Action::NextPane);
+    actions
+}
+
+fn text_of(notice: &Notice, view: View) -> String {
+    if view.desks.len() > 1 { format!("{}: {}", notice.profile, notice.text) } else { notice.text.clone() }
+}
+
+/// Draws `text` to end on the line `bottom`, growing upward over the panes if it is long.
+pub fn draw_message(frame: &mut Frame, bottom: u16, text: &str, style: Style) {
+    let paragraph = Paragraph::new(text).style(style).wrap(Wrap { trim: true });
+    let height = (paragraph.line_count(frame.area().width - 2) as u16).clamp(1, MOST_LINES);
+    let area = Rect { y: bottom + 1 - height, height, ..frame.area() };
+    frame.render_widget(Clear, area);
+    frame.render_widget(paragraph, area.inner(Margin::new(1, 0)));
+}
+
+pub fn draw_alarm(frame: &mut Frame, area: Rect, view: View) {
+    let alarms = &view.console.alarms;
+    let Some(alarm) = alarms.front() else { return };
+    let more = if alarms.len() > 1 { format!(", {} more", alarms.len() - 1) } else { String::new() };
+    let text = format!("!! {} (Esc clears{more})", text_of(alarm, view));
+    let banner = Paragraph::new(text)
+        .style(view.theme.danger.add_modifier(Modifier::REVERSED))
+        .wrap(Wrap { trim: true });
+    let area = Rect { height: (banner.line_count(area.width) as u16).min(MOST_LINES), ..area };
+    frame.render_widget(Clear, area);
+    frame.render_widget(banner, area);
+}

@@ -1,0 +1,49 @@
+//! The venue's markets with their prices.
+
+use ratatui::Frame;
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+use rust_decimal::Decimal;
+
+use super::View;
+use crate::desk::{Desk, Read};
+use crate::domain::Market;
+use crate::domain::amount::signed;
+use crate::ui::state::Pane;
+use crate::ui::table::{self, Row, fit};
+use crate::ui::theme::Theme;
+
+pub fn draw(frame: &mut Frame, area: Rect, view: View) {
+    let is_focused = view.is_focused(Pane::Markets);
+    let inside = view.frame(frame, area, " Markets ".into(), is_focused, Some(Read::Tickers));
+    let markets = view.desk.catalogue.all();
+    if markets.is_empty() {
+        return view.explain_empty(frame, inside, Read::Markets, "The venue lists no markets.");
+    }
+    let selected = view.console.market_cursor(view.desk);
+    let shown = table::window(markets.len(), selected, inside.height.into());
+    for (line, place) in inside.rows().zip(shown) {
+        let market = &markets[place];
+        let [price, change] = quote(market, view.desk, view.theme);
+        // Prices here differ by ten orders of magnitude, so each row takes the room it needs.
+        let change = Span::styled(format!("{:>7}", change.content), change.style);
+        let name = market.name.strip_suffix("-PERP").unwrap_or(&market.name);
+        let room = usize::from(line.width).saturating_sub(2 + price.width() + change.width());
+        let mark = Span::styled(if place == selected { "▸" } else { " " }, view.theme.accent);
+        let row: Row = vec![mark, Span::raw(fit(name, room) + " "), price, change];
+        let style = if place == selected && is_focused { view.theme.selected } else { Style::new() };
+        frame.render_widget(Line::from(row).style(style), line);
+    }
+}
+
+/// The last price and the day's change.
+pub fn quote(market: &Market, desk: &Desk, theme: &Theme) -> [Span<'static>; 2] {
+    let ticker = desk.tickers.get(&market.id);
+    let price = ticker.and_then(|ticker| ticker.price()).map(|price| market.price_text(price));
+    let change = ticker.and_then(|ticker| ticker.change()).map(|change| {
+        let percent = change.saturating_mul(Decimal::ONE_HUNDRED);
+        Span::styled(format!("{}%", signed(percent, 1)), theme.change(percent.round_dp(1)))
+    });
+    [Span::raw(price.unwrap_or_default()), change.unwrap_or_default()]
+}

@@ -1,0 +1,156 @@
+//! What the console remembers beyond the desks: focus, selections, the open dialog and messages.
+
+use std::collections::VecDeque;
+
+use super::dialogs::Dialog;
+use super::theme::Theme;
+use crate::desk::{Desk, Event, Notice, Read, Severity, Slot, Tracked};
+use crate::domain::{Millis, Position};
+use crate::runtime::{self, Runtime};
+
+const MOST_LOGGED: usize = 500;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pane {
+    Tabs,
+    Auth,
+    Markets,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tab {
+    Orders,
+    Positions,
+    Fills,
+    Log,
+}
+
+impl Pane {
+    pub const ALL: [Self; 3] = [Self::Tabs, Self::Auth, Self::Markets];
+}
+
+impl Tab {
+    pub const ALL: [Self; 4] = [Self::Orders, Self::Positions, Self::Fills, Self::Log];
+}
+
+/// The item `steps` after `current`, going round.
+pub fn cycle<T: Copy + PartialEq>(items: &[T], current: T, steps: isize) -> T {
+    let place = items.iter().position(|item| *item == current).unwrap_or_default();
+    items[(place as isize + steps).rem_euclid(items.len() as isize) as usize]
+}
+
+pub struct Console {
+    /// The index of the desk on screen.
+    pub desk: usize,
+    pub focus: Pane,
+    pub tab: Tab,
+    pub cursors: Cursors,
+    pub dialog: Option<Dialog>,
+    /// Oldest first.
+    pub log: VecDeque<Notice>,
+    pub toast: Option<Notice>,
+    /// Shown until each is cleared.
+    pub alarms: VecDeque<Notice>,
+    pub theme: Theme,
+    pub is_quitting: bool,
+    /// Named on the command line, and chosen once the markets are known.
+    wanted_market: Option<String>,
+}
+
+#[derive(Default)]
+pub struct Cursors {
+    /// `None` follows the market on screen.
+    pub market: Option<usize>,
+    /// By slot, so that the selection stays on its order while rows come and go.
+    pub order: Option<Slot>,
+    pub position: usize,
+    pub fill: usize,
+    pub log: usize,
+    pub auth: usize,
+}
+
+impl Console {
+    pub fn new(desk: usize, wanted_market: Option<String>) -> Self {
+        Self {
+            desk,
+            focus: Pane::Tabs,
+            tab: Tab::Orders,
+            cursors: Cursors { auth: desk, ..Cursors::default() },
+            dialog: None,
+            log: VecDeque::new(),
+            toast: None,
+            alarms: VecDeque::new(),
+            theme: Theme::default(),
+            is_quitting: false,
+            wanted_market,
+        }
+    }
+
+    /// Takes in what has happened since the last frame.
+    pub fn catch_up(&mut self, runtime: &mut Runtime) {
+        runtime.take_notices().into_iter().for_each(|notice| self.post(notice));
+        self.toast.take_if(|toast| !(0..toast_life(toast.severity)).contains(&(runtime::now() - toast.at)));
+        let is_listed = runtime.desks()[self.desk].has_read(Read::Markets);
+        if let Some(wanted) = self.wanted_market.take_if(|_| is_listed)
+            && let Err(reason) = self.show_market(&wanted, runtime)
+        {
+            // Trading the default market in its place would be a wrong order.
+            self.say(Severity::Alarm, reason, &runtime.desks()[self.desk]);
+        }
+    }
+
+    pub fn say(&mut self, severity: Severity, text: impl Into<String>, desk: &Desk) {
+        self.post(Notice {
+            at: runtime::now(),
+            profile: desk.profile.name.clone(),
+            severity,
+            text: text.into(),
+        });
+    }
+
+    fn post(&mut self, notice: Notice) {
+        self.log.push_back(notice.clone());
+        self.log.drain(..self.log.len().saturating_sub(MOST_LOGGED));
+        let hides_worse = self
+            .toast
+            .as_ref()
+            .is_some_and(|toast| toast.severity > notice.severity && notice.at - toast.at < 1000);
+        match notice.severity {
+            Severity::Alarm if self.alarms.len() < MOST_LOGGED => self.alarms.push_back(notice),
+            _ if hides_worse => {}
+            _ => self.toast = Some(notice),
+        }
+    }
+
+    pub fn show_market(&mut self, wanted: &str, runtime: &mut Runtime) -> Result<(), String> {
+        let market = runtime.desks()[self.desk].catalogue.find(wanted)?.id.clone();
+        self.cursors.market = None;
+        runtime.apply(self.desk, Event::Watch(market));
+        Ok(())
+    }
+
+    pub fn show_desk(&mut self, desk: usize) {
+        (self.desk, self.wanted_market) = (desk, None);
+        self.cursors = Cursors { auth: desk, ..Cursors::default() };
+    }
+
+    /// Orders are listed newest first, and the first is selected until another is.
+    pub fn selected_order<'a>(&self, desk: &'a Desk) -> Option<&'a Tracked> {
+        let chosen = self.cursors.order.and_then(|slot| desk.blotter.get(slot));
+        chosen.filter(|tracked| !tracked.order.status.is_final()).or_else(|| desk.blotter.live().next_back())
+    }
+
+    pub fn selected_position<'a>(&self, desk: &'a Desk) -> Option<&'a Position> {
+        let positions = &desk.account.as_ref()?.positions;
+        positions.get(self.cursors.position).or(positions.last())
+    }
+
+    pub fn market_cursor(&self, desk: &Desk) -> usize {
+        let watched = || desk.catalogue.place_of(desk.watch.market.as_ref()?);
+        self.cursors.market.filter(|_| self.focus == Pane::Markets).or_else(watched).unwrap_or_default()
+    }
+}
+
+fn toast_life(severity: Severity) -> Millis {
+    if severity >= Severity::Warning { 12_000 } else { 5000 }
+}

@@ -1,0 +1,97 @@
+//! Takes over the terminal, and gives it back however the program ends.
+
+use std::io::{self, BufWriter, Stdout};
+use std::sync::Once;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crossterm::event::{
+    DisableBracketedPaste, EnableBracketedPaste, Event, EventStream, KeyCode, KeyEventKind, KeyModifiers,
+};
+use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode};
+use crossterm::{cursor, execute};
+use futures_util::StreamExt;
+use ratatui::Frame;
+use ratatui::backend::CrosstermBackend;
+
+use crate::domain::text::is_unprintable;
+use crate::runtime::Stop;
+
+static IS_TAKEN: AtomicBool = AtomicBool::new(false);
+
+pub struct Terminal {
+    screen: ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>,
+    events: EventStream,
+    stop: Stop,
+}
+
+impl Terminal {
+    pub fn open() -> io::Result<Self> {
+        static HOOK: Once = Once::new();
+        HOOK.call_once(|| {
+            let report = std::panic::take_hook();
+            std::panic::set_hook(Box::new(move |panic| {
+                restore();
+                report(panic);
+                // A console that has lost one of its tasks would show a stale desk as live.
+                std::process::exit(101);
+            }));
+        });
+        let stop = Stop::listen()?;
+        let screen =
+            ratatui::Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())))?;
+        let terminal = Self { screen, events: EventStream::new(), stop };
+        IS_TAKEN.store(true, Ordering::SeqCst);
+        enable_raw_mode()?;
+        execute!(io::stdout(), EnterAlternateScreen)?;
+        // The legacy Windows console has no bracketed paste, and is usable without.
+        execute!(io::stdout(), EnableBracketedPaste).ok();
+        Ok(terminal)
+    }
+
+    pub(super) fn draw(&mut self, draw: impl FnOnce(&mut Frame)) -> io::Result<()> {
+        self.screen.draw(|frame| {
+            draw(frame);
+            // The last line of defence for text from a venue, whichever pane drew it.
+            for cell in &mut frame.buffer_mut().content {
+                if cell.symbol().chars().any(is_unprintable) {
+                    cell.set_symbol("?");
+                }
+            }
+        })?;
+        Ok(())
+    }
+
+    /// The next key, paste or resize. `None` means stop now: Ctrl-C, a signal, or no terminal left.
+    pub(super) async fn input(&mut self) -> io::Result<Option<Event>> {
+        loop {
+            let event = tokio::select! {
+                event = self.events.next() => event.transpose()?,
+                () = self.stop.requested() => None,
+            };
+            match event {
+                Some(Event::Key(key)) if key.kind == KeyEventKind::Release => {}
+                Some(Event::Key(key))
+                    if (key.code, key.modifiers) == (KeyCode::Char('c'), KeyModifiers::CONTROL) =>
+                {
+                    return Ok(None);
+                }
+                event => return Ok(event),
+            }
+        }
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        restore();
+    }
+}
+
+fn restore() {
+    if IS_TAKEN.swap(false, Ordering::SeqCst) {
+        // Each step is tried whatever became of the one before: the terminal may be gone.
+        execute!(io::stdout(), DisableBracketedPaste).ok();
+        execute!(io::stdout(), LeaveAlternateScreen, cursor::Show).ok();
+        disable_raw_mode().ok();
+    }
+}
