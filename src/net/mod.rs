@@ -13,7 +13,7 @@ pub use budget::{Budget, Limit, Priority};
 pub use clock::{Clock, local_now};
 pub use host::Host;
 pub use http::{Failure, Http, LARGEST_REPLY, Reply, Request};
-pub use tls::Tls;
+pub use tls::{Tls, crypto_provider};
 
 /// The innermost cause of `error`. The outer ones repeat the URL, which may hold a token.
 fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {

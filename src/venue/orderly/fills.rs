@@ -98,8 +98,12 @@ impl Orderly {
             if !order.filled.is_zero() && sizes.fold(Decimal::ZERO, Decimal::saturating_add) == order.filled {
                 own.retain(numbered);
             } else {
-                let page =
-                    self.rest.find::<Page>(Call::get(format!("/v1/algo/order/{number}/trades"))).await?;
+                let call = Call::get(format!("/v1/algo/order/{number}/trades"));
+                let page: Option<Page> = if order.filled.is_zero() {
+                    self.rest.probe(call).await?
+                } else {
+                    self.rest.find(call).await?
+                };
                 let listed =
                     page.map(|page| page.rows.readable("fill", OrderRow::listed_fill)).unwrap_or_default();
                 own.retain(|fill| listed.iter().any(|other| key(other) == key(fill)));

@@ -6,7 +6,7 @@ use super::Orderly;
 use super::rest::{CLOCK_TOLERANCE, Call, RECEIVE_WINDOW, SIGNING_WINDOW, bare};
 use super::wire::algo::{AlgoId, Forest};
 use super::wire::order::OrderRow;
-use crate::domain::{ClientId, Lookup, Market, Millis, Order, OrderId, Status, VenueError};
+use crate::domain::{Cause, ClientId, Lookup, Market, Millis, Order, OrderId, Status, VenueError};
 use crate::net::Priority;
 use crate::venue::rows::Rows;
 
@@ -60,7 +60,7 @@ impl Orderly {
         client_id: &ClientId,
     ) -> Result<Option<Order>, VenueError> {
         let call = Call::get(format!("/v1/client/order/{}", bare(client_id.as_str())?));
-        Ok(self.rest.find::<OrderRow>(call).await?.map(|row| row.order()))
+        Ok(self.rest.probe::<OrderRow>(call).await?.map(|row| row.order()))
     }
 
     /// Asks for `order` alone, by the venue's id or else by ours.
@@ -75,7 +75,8 @@ impl Orderly {
         let Some(client_id) = &order.client_id else { return Ok(None) };
         // An entry with exits looks like a plain order, but is an algo order, and that id comes first.
         let call = Call::get(format!("/v1/algo/client/order/{}", bare(client_id.as_str())?));
-        let algo = self.rest.find(call).await?.and_then(|root| Forest::of_tree(root).by_client_id(client_id));
+        let algo =
+            self.rest.probe(call).await?.and_then(|root| Forest::of_tree(root).by_client_id(client_id));
         if algo.is_some() || order.kind.is_trigger() {
             return Ok(algo);
         }
@@ -89,8 +90,11 @@ impl Orderly {
                 ..found
             }))
         };
-        if let Some(fetched) = self.fetch(order).await? {
-            return Ok(found(fetched));
+        match self.fetch(order).await {
+            Ok(Some(fetched)) => return Ok(found(fetched)),
+            // A failure of the venue may be its way to say "no such order"; the lists decide.
+            Err(error) if error.cause != Cause::VenueDown => return Err(error),
+            _ => {}
         }
         if self.rest.clock.drift().is_none() {
             self.rest.sync_clock().await?;

@@ -4,6 +4,9 @@ use super::wire::Envelope;
 use crate::domain::{Cause, Outcome, VenueError};
 use crate::net::{Failure, Reply};
 
+pub const ANY_FAILURE: i64 = -1000;
+pub const NOT_FOUND: i64 = -1006;
+
 #[derive(Clone, Debug)]
 pub struct Fault {
     pub error: VenueError,
@@ -11,14 +14,6 @@ pub struct Fault {
     pub code: Option<i64>,
     pub words: String,
     pub in_doubt: bool,
-}
-
-impl Fault {
-    /// Whether a look-up found nothing. The venue also says so with its code for any failure, so
-    /// this alone never proves that an order does not exist.
-    pub fn is_absence(&self) -> bool {
-        matches!(self.code, Some(-1006 | -1000))
-    }
 }
 
 /// For failures before anything was written.
@@ -55,7 +50,7 @@ pub fn judge(reply: &Reply) -> Result<Envelope, Fault> {
     let (cause, advice) = match envelope.success.flag() {
         Some(true) if reply.status < 300 => return Ok(envelope),
         _ if reply.status == 429 => explain(Some(-1003), ""),
-        Some(false) if reply.status >= 500 => explain(Some(-1000), ""),
+        Some(false) if reply.status >= 500 => explain(Some(ANY_FAILURE), ""),
         Some(false) => explain(code, envelope.message.text().unwrap_or_default()),
         _ => return Err(Fault { in_doubt: true, ..reply.unreadable().into() }),
     };
@@ -76,7 +71,9 @@ fn explain(code: Option<i64>, message: &str) -> (Cause, &'static str) {
     let message = message.to_ascii_lowercase();
     let blames_time = message.contains("timestamp") || message.contains("recv");
     match code {
-        Some(-1000 | -1011) => (Cause::VenueDown, "Orderly failed to handle the call. Check its status."),
+        Some(ANY_FAILURE | -1011) => {
+            (Cause::VenueDown, "Orderly failed to handle the call. Check its status.")
+        }
         Some(-1003) => (Cause::RateLimit, "Orderly's rate limit was reached. Wait a moment and try again."),
         _ if blames_time => {
             (Cause::Clock, "Orderly refused the call's time. Check the clock and the connection.")
@@ -84,7 +81,9 @@ fn explain(code: Option<i64>, message: &str) -> (Cause, &'static str) {
         Some(-1001 | -1002) => {
             (Cause::Key, "Orderly refused the key. Check the profile's `account_id`, `secret` and network.")
         }
-        Some(-1006) => (Cause::NotFound, "Orderly has no such order or record; it may have ended already."),
+        Some(NOT_FOUND) => {
+            (Cause::NotFound, "Orderly has no such order or record; it may have ended already.")
+        }
         Some(-1007) => (Cause::Refused, "Orderly refused this as a duplicate. Check the open orders."),
         Some(-1101) => (Cause::Refused, "There is not enough margin. Reduce the size or add funds."),
         Some(-1102) => (Cause::Refused, "The order is worth less than the market's minimum. Raise the size."),

@@ -10,7 +10,7 @@ use tokio::time::Instant;
 
 use super::keys::Keys;
 use super::limits::Budgets;
-use super::refusal::{Fault, judge, outcome};
+use super::refusal::{ANY_FAILURE, Fault, NOT_FOUND, judge, outcome};
 use super::sign;
 use super::wire::{Envelope, Page, SystemInfo};
 use crate::domain::{Cause, Drift, Millis, Outcome, VenueError};
@@ -75,6 +75,17 @@ pub fn bare(text: &str) -> Result<&str, VenueError> {
         return Ok(text);
     }
     Err(VenueError::new(Cause::Refused, format!("'{text}' cannot be named in a call. Use the venue's site.")))
+}
+
+fn found<T: DeserializeOwned>(
+    answer: Result<Envelope, Fault>,
+    absent: &[i64],
+) -> Result<Option<T>, VenueError> {
+    match answer {
+        Ok(envelope) if envelope.has_data() => envelope.data().map(Some),
+        Err(fault) if fault.code.is_none_or(|code| !absent.contains(&code)) => Err(fault.error),
+        _ => Ok(None),
+    }
 }
 
 pub struct Rest {
@@ -198,11 +209,13 @@ impl Rest {
 
     /// A look-up, which may find nothing.
     pub async fn find<T: DeserializeOwned>(&self, call: Call) -> Result<Option<T>, VenueError> {
-        match self.send(call).await {
-            Ok(envelope) if envelope.has_data() => envelope.data().map(Some),
-            Err(fault) if !fault.is_absence() => Err(fault.error),
-            _ => Ok(None),
-        }
+        found(self.send(call).await, &[NOT_FOUND])
+    }
+
+    /// A look-up of what may never have existed. The venue may answer that with its code for any
+    /// failure, so `None` alone proves nothing.
+    pub async fn probe<T: DeserializeOwned>(&self, call: Call) -> Result<Option<T>, VenueError> {
+        found(self.send(call).await, &[NOT_FOUND, ANY_FAILURE])
     }
 
     /// Every page of `target`, which already has a query.
