@@ -1,0 +1,117 @@
+//! Market data, the clock, the key and the account.
+
+use std::collections::HashSet;
+
+use rust_decimal::{Decimal, dec};
+use tickdesk::domain::*;
+use tickdesk::venue::RawCall;
+
+use crate::rig::{Feed, NO_FIELDS, Stage, accepted, connect, rejected, settings};
+
+pub async fn markets_are_distinct_and_priced(stage: Stage) {
+    let markets = stage.venue.markets().await.unwrap();
+    let tickers = stage.venue.tickers(&markets).await.unwrap();
+    assert_eq!(markets.iter().map(|market| &market.name).collect::<HashSet<_>>().len(), markets.len());
+    for market in &markets {
+        assert!(market.tick > Decimal::ZERO && market.min_size >= market.step, "{market:?}");
+        assert_eq!(find_market(&markets, &market.name), Ok(market));
+        let ticker = tickers.iter().find(|ticker| ticker.market == market.id).unwrap();
+        let mark = stage.front.mark(market.id.as_str());
+        assert!(ticker.price().is_some() && ticker.mark.is_none_or(|given| given == mark), "{ticker:?}");
+    }
+}
+
+pub async fn market_data_needs_no_key(stage: Stage) {
+    stage.go_long().await;
+    let name = stage.front.venue();
+    let watcher = connect(name, settings(name, &stage.front.rest_url(), NO_FIELDS));
+    let book = watcher.book(&stage.market).await.unwrap();
+    assert!(book.best(Side::Buy).unwrap() <= stage.mark && stage.mark <= book.best(Side::Sell).unwrap());
+
+    let (trades, fill) =
+        (watcher.trades(&stage.market).await.unwrap(), stage.front.ledger().fills.pop().unwrap());
+    assert!(trades.is_sorted_by_key(|trade| trade.time));
+    assert_eq!(
+        trades.last().map(|trade| (trade.side, trade.price, trade.size)),
+        Some((Side::Buy, fill.price, fill.size))
+    );
+
+    for interval in Interval::ALL {
+        let candles = watcher.candles(&stage.market, interval, 5).await.unwrap();
+        assert_eq!(candles.len(), 5, "{interval:?}");
+        assert!(candles.windows(2).all(|pair| pair[1].opened_at - pair[0].opened_at == interval.millis()));
+        assert!(tickdesk::net::local_now() - candles[4].opened_at < 2 * interval.millis());
+        assert!(candles.iter().all(|candle| candle.low <= candle.close && candle.close <= candle.high));
+    }
+    assert_eq!(watcher.account().await.unwrap_err().cause, Cause::Profile);
+    assert_eq!(rejected(watcher.place(&stage.market, &stage.bid()).await).cause, Cause::Profile);
+    assert_eq!(Feed::account(&watcher).claim(|_| Some(())).await, None);
+}
+
+pub async fn a_skewed_clock_is_measured_and_corrected(stage: Stage) {
+    const SKEW: Millis = 3_600_000;
+    stage.front.set_skew(SKEW);
+    let drift = stage.venue.sync_clock().await.unwrap();
+    assert!((drift.offset - SKEW).abs() <= drift.uncertainty + 1, "{drift:?}");
+    stage.rest(&stage.bid()).await;
+    stage.live(1).await;
+}
+
+pub async fn the_key_is_confirmed(stage: Stage) {
+    let before = stage.front.ledger();
+    let status = stage.venue.key_status().await.unwrap();
+    assert!(!status.fingerprint.is_empty() && status.restriction.is_none(), "{status:?}");
+    assert!(status.expires_at.is_none_or(|end| end > tickdesk::net::local_now()));
+    assert_eq!(stage.front.ledger(), before);
+}
+
+pub async fn the_account_matches_the_ledger(stage: Stage) {
+    stage.go_long().await;
+    stage.move_price(3);
+    let (account, ledger) = (stage.venue.account().await.unwrap(), stage.front.ledger());
+    assert!((account.equity - ledger.equity).abs() < dec!(0.0001), "{account:?}");
+    assert!((account.available - ledger.available).abs() < dec!(0.0001), "{account:?}");
+    let [position] = &account.positions[..] else { panic!("{account:?}") };
+    let entry = ledger.positions[0].entry;
+    assert_eq!((&position.market, position.size, position.entry), (&stage.market.id, stage.size, entry));
+    let profit = stage.market.profit(stage.size, entry, stage.price(3));
+    assert!((position.unrealised.unwrap() - profit).abs() < dec!(0.0001), "{position:?}");
+
+    let fees = stage.market.fees.or(stage.venue.terms(&stage.market).await.unwrap().fees).unwrap();
+    let (paid, estimate): (Decimal, _) =
+        (ledger.fills.iter().map(|fill| fill.fee).sum(), stage.market.fee(fees.taker, stage.size, entry));
+    assert!((paid - estimate).abs() < dec!(0.0001), "paid {paid}, estimated {estimate}");
+}
+
+pub async fn leverage_is_set_for_one_market(stage: Stage) {
+    let leverage_of = async |market: &Market| {
+        let leverages = stage.venue.terms(market).await.unwrap().leverages;
+        leverages.iter().find(|row| row.market == market.id).map(|row| row.leverage)
+    };
+    let other = leverage_of(&stage.markets[1]).await;
+    let outcome = stage.venue.set_leverage(&stage.market, dec!(3), None).await;
+    if stage.venue.capabilities().leverage.is_none() {
+        return assert_eq!(rejected(outcome).cause, Cause::Unsupported);
+    }
+    accepted(outcome);
+    assert_eq!(
+        (leverage_of(&stage.market).await, leverage_of(&stage.markets[1]).await),
+        (Some(dec!(3)), other)
+    );
+    stage.go_long().await;
+    assert_eq!(stage.front.ledger().positions[0].leverage, 3);
+    rejected(stage.venue.set_leverage(&stage.market, dec!(100000), None).await);
+}
+
+pub async fn a_raw_call_is_signed_and_sent_once(stage: Stage, path: &str) {
+    let call =
+        |target: &str| RawCall { method: "GET".into(), target: target.into(), body: None, timestamp: None };
+    let sent = || stage.front.requests().iter().filter(|request| request.target.ends_with(path)).count();
+    let signed = stage.venue.sign_raw(&call(path)).await.unwrap();
+    assert!(signed.url.starts_with(&stage.front.rest_url()) && signed.url.ends_with(path), "{signed:?}");
+    assert_eq!(sent(), 0);
+    let reply = accepted(stage.venue.send_raw(&call(path)).await);
+    assert_eq!((reply.status, reply.refusal, sent()), (200, None, 1));
+    assert!(accepted(stage.venue.send_raw(&call("/no/such/path")).await).refusal.is_some());
+    rejected(stage.venue.send_raw(&call("/a/../b")).await);
+}
