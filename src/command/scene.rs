@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use rust_decimal::Decimal;
 
 use crate::domain::{
-    Account, Book, Capabilities, Catalogue, Fees, Guards, MarginMode, Market, MarketId, Millis, Order,
-    Position, Side, Status, Terms, Ticker,
+    Account, Book, Capabilities, Catalogue, Fees, Guards, Market, MarketId, Millis, Order, Position, Side,
+    Status, Terms, Ticker,
 };
 
 /// Shorter endings would too often be a slip for a price or a size.
@@ -90,10 +90,10 @@ impl<'a> Scene<'a> {
 
     pub fn leverage(&self, market: &'a Market) -> Option<Decimal> {
         let position = self.sole_position(market);
-        let default = if market.isolated_only { MarginMode::Isolated } else { MarginMode::Cross };
-        let margin = position.and_then(|position| position.margin).unwrap_or(default);
+        let margin = position.and_then(|position| position.margin);
         let settings = self.terms.leverages.iter().filter(|setting| setting.market == market.id);
-        let setting = settings.min_by_key(|setting| setting.margin != margin).map(|setting| setting.leverage);
+        let setting =
+            settings.min_by_key(|setting| Some(setting.margin) != margin).map(|setting| setting.leverage);
         position.and_then(|position| position.leverage).or(setting)
     }
 

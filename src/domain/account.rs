@@ -73,6 +73,7 @@ impl Position {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Terms {
     pub fees: Option<Fees>,
+    /// A market's first row is for the margin mode that its next order would use.
     pub leverages: Vec<Leverage>,
 }
 

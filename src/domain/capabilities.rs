@@ -31,6 +31,8 @@ pub enum Amend {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Triggers {
     pub amend: Amend,
+    /// What the limit entry of a bracket may have.
+    pub bracket_time_in_force: &'static [TimeInForce],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ratatui::Frame;
 use ratatui::layout::Rect;
-use ratatui::style::Style;
+
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Paragraph;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
@@ -85,7 +85,8 @@ impl Table<'_> {
         let titles: Row = self.columns.iter().map(|column| Span::styled(column.title, theme.faint)).collect();
         let heading = self.columns.iter().any(|column| !column.title.is_empty()).then(|| line(" ", &titles));
         let rows = self.rows.iter().enumerate().map(|(place, row)| match self.selected == Some(place) {
-            true => line("▸", row).style(if self.is_focused { theme.selected } else { Style::new() }),
+            true if self.is_focused => theme.select(line("▸", row)),
+            true => line("▸", row),
             false => line(" ", row),
         });
         frame.render_widget(Paragraph::new(heading.into_iter().chain(rows).collect::<Vec<_>>()), area);

@@ -68,6 +68,12 @@ impl Theme {
         ink.add_modifier(Modifier::REVERSED | Modifier::BOLD)
     }
 
+    /// One even bar, since each colour of the row would otherwise become a background.
+    pub fn select<'a>(&self, mut line: Line<'a>) -> Line<'a> {
+        line.spans.iter_mut().for_each(|span| span.style = self.selected);
+        line
+    }
+
     pub fn pane<'a>(&self, title: impl Into<Line<'a>>, is_focused: bool) -> Block<'a> {
         let (lines, style) =
             if is_focused { (BorderType::Thick, self.accent) } else { (BorderType::Rounded, self.faint) };

@@ -1,6 +1,7 @@
 //! Every integration test, in one binary because linking is the slow step.
 #![allow(clippy::unwrap_used)]
 
+mod binary;
 mod conformance;
 mod orderly;
 mod orderly_captures;

@@ -66,6 +66,14 @@ fn check_supported(entry: &Entry, market: &Market, scene: &Scene) -> Result<(), 
         _ if has_exits && (can.triggers.is_none() || market.is_prediction()) => {
             Err(exit::NO_TRIGGERS.to_owned())
         }
+        (Some(flag), ..)
+            if has_exits && can.triggers.is_some_and(|can| !can.bracket_time_in_force.contains(&flag)) =>
+        {
+            Err(format!(
+                "This venue takes no exits on a {} order. Add them once it has filled.",
+                flag.label()
+            ))
+        }
         _ if has_exits && entry.reduce_only => {
             Err("A reduce-only order opens nothing to protect.".to_owned())
         }

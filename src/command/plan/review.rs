@@ -95,7 +95,9 @@ fn add_figures(ticket: &mut Ticket, request: &OrderRequest, price: Decimal, quot
     let takes = match request.execution {
         Execution::Market(bound) => {
             let worst = market.price_text(bound.worst_price);
-            let terms = if scene.capabilities.bounds_market_orders {
+            let terms = if is_trigger {
+                "at market when it fires".to_owned()
+            } else if scene.capabilities.bounds_market_orders {
                 format!("at market, no worse than {worst}")
             } else {
                 "at market; this venue sets no limit on it".to_owned()

@@ -50,6 +50,7 @@ fn what_cannot_be_sent_is_refused_with_the_reason() {
         ("buy 1 at 2999 until 2h", "cannot be given an expiry"),
         ("buy 1 at 2999 sl 3100", "Put it below the entry"),
         ("sell 1 at 3100 tp 3200", "Put it below the entry"),
+        ("buy 1 at 2999 po sl 2900", "no exits on a post-only order"),
         ("buy 1 at entry", "No entry price"),
         ("sell 1 reduce", "no position"),
         ("close", "no position"),

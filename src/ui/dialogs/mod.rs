@@ -8,7 +8,8 @@ mod review;
 
 use crossterm::event::{Event as Input, KeyCode};
 use ratatui::Frame;
-use ratatui::layout::{Constraint, Rect};
+use ratatui::layout::{Constraint, Margin, Rect};
+use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Clear, Padding, Paragraph, Wrap};
 
@@ -136,6 +137,11 @@ fn open_box(frame: &mut Frame, (width, height): (u16, u16), title: Line, keys: L
     let area = frame.area().centered(Constraint::Length(width), Constraint::Length(height + 2));
     let block = theme.pane(title, true).title_bottom(keys.right_aligned()).padding(Padding::horizontal(1));
     let inside = block.inner(area);
+    // Half-covered numbers behind the box must not read as whole ones.
+    let behind = frame.area().inner(Margin::new(0, 1));
+    frame
+        .buffer_mut()
+        .set_style(Rect { height: behind.height - 1, ..behind }, Style::reset().patch(theme.faint));
     frame.render_widget(Clear, area);
     frame.render_widget(block, area);
     inside

@@ -13,6 +13,8 @@ use crate::desk::Read;
 use crate::domain::amount::{grouped, plain, ratio};
 use crate::domain::{Candle, Interval, Market, MarketStatus, OrderKind, Status};
 
+use crate::ui::table::fit;
+
 const VOLUME_BARS: [&str; 9] = [" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"];
 const MOST_MARKERS: usize = 40;
 
@@ -59,28 +61,35 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
     };
     let axis_width = market.price_text(latest.high).len() as u16 + 2;
     let volume_rows = if inside.height >= 14 { 2 } else { 0 };
-    let plot = Rect {
+    let whole = Rect {
         width: inside.width.saturating_sub(axis_width),
         height: inside.height - 1 - volume_rows,
         ..inside
     };
-    let candles = &all[all.len().saturating_sub(plot.width.into())..];
+    let candles = &all[all.len().saturating_sub(whole.width.into())..];
     let markers = markers(market, view);
-    let scale = scale(candles, &markers, market, plot.height);
+    let mut scale = scale(candles, &markers, market);
+    let distance = |marker: &&Marker| marker.price.saturating_sub(latest.close).abs();
+    // The nearest price off each end of the scale gets a row of its own there.
+    let above = markers.iter().filter(|marker| marker.price > scale.high).min_by_key(distance);
+    let below = markers.iter().filter(|marker| marker.price < scale.low).min_by_key(distance);
+    scale.rows = whole.height - u16::from(above.is_some()) - u16::from(below.is_some());
+    let plot = Rect { y: whole.y + u16::from(above.is_some()), height: scale.rows, ..whole };
     let first_column = plot.right() - candles.len() as u16;
     let buffer = frame.buffer_mut();
 
-    let axis = |buffer: &mut Buffer, row: u16, price: Decimal, style: Style| {
+    let axis = |buffer: &mut Buffer, y: u16, price: Decimal, style: Style| {
         let text = format!("{:>width$}", market.price_text(price), width = usize::from(axis_width) - 1);
-        buffer.set_stringn(plot.right() + 1, plot.y + row, text, usize::from(axis_width) - 1, style);
+        let x = inside.right().saturating_sub(text.len() as u16);
+        buffer.set_string(x, y, text, Style::reset().patch(style));
     };
-    (0..plot.height).step_by(3).for_each(|row| axis(buffer, row, scale.price_at(row), view.theme.faint));
-    let (inside_scale, outside_scale): (Vec<_>, Vec<_>) =
-        markers.iter().partition(|marker| (scale.low..=scale.high).contains(&marker.price));
-    for marker in &inside_scale {
-        let row = scale.half_row(marker.price) / 2;
-        buffer.set_string(plot.x, plot.y + row, marker.stroke.repeat(plot.width.into()), marker.style);
-        axis(buffer, row, marker.price, marker.style);
+    let y_of = |price| plot.y + scale.half_row(price) / 2;
+    (0..plot.height)
+        .step_by(3)
+        .for_each(|row| axis(buffer, plot.y + row, scale.price_at(row), view.theme.faint));
+    let on_scale = || markers.iter().filter(|marker| (scale.low..=scale.high).contains(&marker.price));
+    for marker in on_scale() {
+        buffer.set_string(plot.x, y_of(marker.price), marker.stroke.repeat(plot.width.into()), marker.style);
     }
     let busiest = candles.iter().map(|candle| candle.volume).max().unwrap_or_default();
     for (column, candle) in (first_column..).zip(candles) {
@@ -92,26 +101,19 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
         for row in 0..volume_rows {
             let level =
                 eighths.to_usize().unwrap_or_default().saturating_sub(usize::from(volume_rows - 1 - row) * 8);
-            buffer.set_string(column, plot.bottom() + row, VOLUME_BARS[level.min(8)], view.theme.faint);
+            buffer.set_string(column, whole.bottom() + row, VOLUME_BARS[level.min(8)], view.theme.faint);
         }
     }
-    let mut label = |row: u16, text: String, style| {
-        buffer.set_stringn(plot.x, plot.y + row, text, plot.width.into(), style)
-    };
-    for marker in inside_scale {
-        label(scale.half_row(marker.price) / 2, format!(" {} ", marker.label), marker.style);
+    axis(buffer, y_of(latest.close), latest.close, view.theme.selected);
+    let off_scale =
+        [above.map(|marker| (marker, '↑', whole.y)), below.map(|marker| (marker, '↓', plot.bottom()))];
+    for (marker, sign, y) in
+        on_scale().map(|marker| (marker, ' ', y_of(marker.price))).chain(off_scale.into_iter().flatten())
+    {
+        let label = format!("{sign}{} ", marker.label);
+        buffer.set_string(plot.x, y, fit(&label, label.chars().count().min(plot.width.into())), marker.style);
+        axis(buffer, y, marker.price, marker.style);
     }
-    for (arrow, row, is_above) in [('↑', 0, true), ('↓', plot.height - 1, false)] {
-        let beyond = outside_scale.iter().filter(|marker| (marker.price > scale.high) == is_above);
-        if let Some(nearest) = beyond.min_by_key(|marker| (marker.price - latest.close).abs()) {
-            label(
-                row,
-                format!("{arrow} {} {} ", nearest.label, market.price_text(nearest.price)),
-                nearest.style,
-            );
-        }
-    }
-    axis(buffer, scale.half_row(latest.close) / 2, latest.close, view.theme.selected);
     draw_times(
         buffer,
         Rect { x: first_column, y: inside.bottom() - 1, width: candles.len() as u16, height: 1 },
@@ -181,7 +183,7 @@ fn markers(market: &Market, view: View) -> Vec<Marker> {
 }
 
 /// Takes in the markers that are near, but never so many that the candles go flat.
-fn scale(candles: &[Candle], markers: &[Marker], market: &Market, rows: u16) -> Scale {
+fn scale(candles: &[Candle], markers: &[Marker], market: &Market) -> Scale {
     let high = candles.iter().map(|candle| candle.high).max().unwrap_or_default();
     let low = candles.iter().map(|candle| candle.low).min().unwrap_or_default();
     let reach = high.saturating_sub(low).max(market.tick);
@@ -191,7 +193,7 @@ fn scale(candles: &[Candle], markers: &[Marker], market: &Market, rows: u16) -> 
         .filter(|price| (low.saturating_sub(reach)..=high.saturating_add(reach)).contains(price));
     let (low, high) = near.fold((low, high), |(low, high), price| (low.min(price), high.max(price)));
     let padding = if high == low { market.tick } else { Decimal::ZERO };
-    Scale { high: high.saturating_add(padding), low: low.saturating_sub(padding), rows }
+    Scale { high: high.saturating_add(padding), low: low.saturating_sub(padding), rows: 0 }
 }
 
 fn draw_candle(buffer: &mut Buffer, column: Rect, candle: &Candle, scale: &Scale, style: Style) {

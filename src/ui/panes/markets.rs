@@ -2,17 +2,19 @@
 
 use ratatui::Frame;
 use ratatui::layout::Rect;
-use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use rust_decimal::Decimal;
+use unicode_width::UnicodeWidthStr;
 
 use super::View;
 use crate::desk::{Desk, Read};
 use crate::domain::Market;
 use crate::domain::amount::signed;
 use crate::ui::state::Pane;
-use crate::ui::table::{self, Row, fit};
+use crate::ui::table::{self, fit};
 use crate::ui::theme::Theme;
+
+const CHANGE_WIDTH: usize = 7;
 
 pub fn draw(frame: &mut Frame, area: Rect, view: View) {
     let is_focused = view.is_focused(Pane::Markets);
@@ -27,13 +29,17 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
         let market = &markets[place];
         let [price, change] = quote(market, view.desk, view.theme);
         // Prices here differ by ten orders of magnitude, so each row takes the room it needs.
-        let change = Span::styled(format!("{:>7}", change.content), change.style);
-        let name = market.name.strip_suffix("-PERP").unwrap_or(&market.name);
-        let room = usize::from(line.width).saturating_sub(2 + price.width() + change.width());
+        let name = market.name.replace("-PERP", "");
+        let room = usize::from(line.width).saturating_sub(2 + price.width());
+        let is_cramped = room < name.width().min(8) + CHANGE_WIDTH;
+        let change = Span::styled(
+            if is_cramped { String::new() } else { format!("{:>CHANGE_WIDTH$}", change.content) },
+            change.style,
+        );
+        let room = room.saturating_sub(change.width());
         let mark = Span::styled(if place == selected { "▸" } else { " " }, view.theme.accent);
-        let row: Row = vec![mark, Span::raw(fit(name, room) + " "), price, change];
-        let style = if place == selected && is_focused { view.theme.selected } else { Style::new() };
-        frame.render_widget(Line::from(row).style(style), line);
+        let row = Line::from(vec![mark, Span::raw(fit(&name, room) + " "), price, change]);
+        frame.render_widget(if place == selected && is_focused { view.theme.select(row) } else { row }, line);
     }
 }
 

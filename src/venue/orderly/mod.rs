@@ -130,7 +130,7 @@ fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
             shortest_expiry: None,
             bounds_market_orders: true,
             amend: Amend::InPlace,
-            triggers: Some(Triggers { amend: Amend::InPlace }),
+            triggers: Some(Triggers { amend: Amend::InPlace, bracket_time_in_force: &[TimeInForce::Gtc] }),
             leverage: Some(""),
             dead_man: is_chosen("dead_man", "false", "true")?.then_some(DEAD_MAN),
             clock_tolerance: Some(rest::CLOCK_TOLERANCE),

@@ -1,0 +1,113 @@
+//! Tests that run the real binary, by its command line or in a pseudo-terminal.
+
+mod console;
+mod failures;
+mod one_shot;
+mod pty;
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use rust_decimal::Decimal;
+use serde_json::Value;
+use tempfile::TempDir;
+use tickdesk::sandbox::{Front, Options, Sandbox};
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_tickdesk");
+
+/// A still sandbox in this process, and a home whose config points at it.
+pub struct World {
+    pub home: TempDir,
+    pub sandbox: Sandbox,
+    pub threads: tokio::runtime::Runtime,
+}
+
+impl World {
+    pub fn new() -> Self {
+        Self::with(Options::default())
+    }
+
+    pub fn with(options: Options) -> Self {
+        let threads =
+            tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
+        let sandbox = threads.block_on(Sandbox::start(Options { still: true, ..options })).unwrap();
+        let home = TempDir::new().unwrap();
+        sandbox.write_config(home.path()).unwrap();
+        sandbox.fronts().iter().for_each(|front| front.set_rate_limits(false));
+        Self { home, sandbox, threads }
+    }
+
+    pub fn front(&self, venue: &str) -> &Front {
+        self.sandbox.front(venue).unwrap()
+    }
+
+    pub fn run(&self, arguments: &[&str]) -> Run {
+        run(self.home.path(), arguments)
+    }
+
+    pub fn read(&self, profile: &str, what: &str) -> Value {
+        self.run(&[what, "-p", profile, "--json"]).ok().json()
+    }
+
+    pub fn exec(&self, profile: &str, market: &str, text: &str) -> Run {
+        self.run(&["exec", "-p", profile, "-m", market, text, "--yes", "--json"])
+    }
+
+    pub fn edit_config(&self, edit: impl FnOnce(String) -> String) {
+        let path = self.home.path().join("config.toml");
+        std::fs::write(&path, edit(std::fs::read_to_string(&path).unwrap())).unwrap();
+    }
+}
+
+#[derive(Debug)]
+pub struct Run {
+    pub code: i32,
+    pub out: String,
+    pub err: String,
+}
+
+pub fn command(home: &Path, arguments: &[&str]) -> Command {
+    let mut command = Command::new(BINARY);
+    command.args(arguments).env("TICKDESK_HOME", home).stdin(Stdio::null());
+    command
+}
+
+pub fn run(home: &Path, arguments: &[&str]) -> Run {
+    finish(&mut command(home, arguments))
+}
+
+pub fn finish(command: &mut Command) -> Run {
+    let output = command.output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Run { code: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) }
+}
+
+impl Run {
+    #[track_caller]
+    pub fn ok(self) -> Self {
+        assert_eq!(self.code, 0, "{self:#?}");
+        self
+    }
+
+    #[track_caller]
+    pub fn fails(self, code: i32, words: &str) -> Self {
+        assert!(self.code == code && self.err.contains(words), "wanted {code} and {words:?}: {self:#?}");
+        self
+    }
+
+    #[track_caller]
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("{self:#?}"))
+    }
+
+    /// The last order that `exec` printed.
+    #[track_caller]
+    pub fn order(&self) -> Value {
+        self.json()["orders"].as_array().unwrap().last().unwrap().clone()
+    }
+}
+
+#[track_caller]
+pub fn decimal(value: &Value) -> Decimal {
+    value.as_str().unwrap().parse().unwrap()
+}
