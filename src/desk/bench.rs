@@ -51,7 +51,11 @@ impl Bench {
             shortest_expiry: None,
             bounds_market_orders: true,
             amend: Amend::InPlace,
-            triggers: Some(Triggers { amend: Amend::InPlace, bracket_time_in_force: &[TimeInForce::Gtc] }),
+            triggers: Some(Triggers {
+                amend: Amend::InPlace,
+                attaches_exits: true,
+                bracket_time_in_force: &[TimeInForce::Gtc],
+            }),
             leverage: Some(""),
             dead_man: Some(DeadMan { shortest: 5000, longest: 900_000 }),
             clock_tolerance: Some(30_000),

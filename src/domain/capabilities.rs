@@ -31,6 +31,9 @@ pub enum Amend {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Triggers {
     pub amend: Amend,
+    /// Whether an entry carries its exits. If not, the desk places them as orders of their own and
+    /// cancels the leftover, and the adapter refuses a request that has any.
+    pub attaches_exits: bool,
     /// What the limit entry of a bracket may have.
     pub bracket_time_in_force: &'static [TimeInForce],
 }

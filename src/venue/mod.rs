@@ -4,6 +4,7 @@
 //! sends a write twice, and has no branch for the sandbox.
 
 mod descriptor;
+mod fault;
 mod hosts;
 pub mod orderly;
 mod rows;

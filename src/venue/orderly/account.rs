@@ -4,7 +4,6 @@ use rust_decimal::{Decimal, dec};
 use serde::de::IgnoredAny;
 use serde_json::json;
 
-use super::refusal::Fault;
 use super::rest::{Call, bare};
 use super::wire::account::{ClientInfo, Holdings, KeyRecord, LeverageRow, Positions};
 use super::wire::{Page, margin_word, misshapen, number};
@@ -12,6 +11,7 @@ use super::{DEAD_MAN, Orderly};
 use crate::domain::text::span;
 use crate::domain::{Account, Cause, KeyStatus, MarginMode, Market, Millis, Terms, VenueError};
 use crate::net::Priority;
+use crate::venue::fault::Fault;
 
 impl Orderly {
     pub(super) async fn read_account(&self) -> Result<Account, VenueError> {

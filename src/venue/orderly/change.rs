@@ -4,13 +4,13 @@ use futures_util::{FutureExt, StreamExt, stream};
 use serde_json::{Value, json};
 
 use super::Orderly;
-use super::refusal::{Fault, outcome};
 use super::rest::{Call, bare};
 use super::wire::algo::{AlgoId, Forest, Node};
 use super::wire::number;
 use super::wire::order::side_word;
 use crate::domain::{Amendment, Cause, Market, MarketId, Order, OrderId, Outcome, Status, VenueError};
 use crate::net::Priority;
+use crate::venue::fault::{Fault, outcome};
 
 const CANCELS_AT_ONCE: usize = 8;
 

@@ -24,10 +24,10 @@ use rust_decimal::Decimal;
 use tokio::sync::{Mutex, OnceCell};
 use tokio::time::Instant;
 
-use self::refusal::outcome;
 use self::rest::Rest;
 use self::stream::private::Private;
 use self::stream::public::Public;
+use super::fault::outcome;
 use super::{
     AccountSink, Descriptor, Field, FieldKind, MarketSink, Network, RawCall, RawReply, Settings, SignedCall,
     Venue, Watched,
@@ -130,7 +130,11 @@ fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
             shortest_expiry: None,
             bounds_market_orders: true,
             amend: Amend::InPlace,
-            triggers: Some(Triggers { amend: Amend::InPlace, bracket_time_in_force: &[TimeInForce::Gtc] }),
+            triggers: Some(Triggers {
+                amend: Amend::InPlace,
+                attaches_exits: true,
+                bracket_time_in_force: &[TimeInForce::Gtc],
+            }),
             leverage: Some(""),
             dead_man: is_chosen("dead_man", "false", "true")?.then_some(DEAD_MAN),
             clock_tolerance: Some(rest::CLOCK_TOLERANCE),

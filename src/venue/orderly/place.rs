@@ -4,7 +4,6 @@ use rust_decimal::Decimal;
 use serde_json::{Value, json};
 use tokio::time::Instant;
 
-use super::refusal::Fault;
 use super::rest::Call;
 use super::wire::algo::AlgoId;
 use super::wire::order::{Receipt, side_word, type_word};
@@ -16,6 +15,7 @@ use crate::domain::{
     TimeInForce, VenueError,
 };
 use crate::net::Priority;
+use crate::venue::fault::Fault;
 
 impl Orderly {
     pub(super) async fn send_order(

@@ -1,47 +1,12 @@
 //! What a failed call means: its cause, its cure, and whether it may have taken effect anyway.
 
 use super::wire::Envelope;
-use crate::domain::{Cause, Outcome, VenueError};
-use crate::net::{Failure, Reply};
+use crate::domain::{Cause, VenueError};
+use crate::net::Reply;
+use crate::venue::fault::Fault;
 
 pub const ANY_FAILURE: i64 = -1000;
 pub const NOT_FOUND: i64 = -1006;
-
-#[derive(Clone, Debug)]
-pub struct Fault {
-    pub error: VenueError,
-    /// Set if the venue itself answered.
-    pub code: Option<i64>,
-    pub words: String,
-    pub in_doubt: bool,
-}
-
-/// For failures before anything was written.
-impl From<VenueError> for Fault {
-    fn from(error: VenueError) -> Self {
-        Self { error, code: None, words: String::new(), in_doubt: false }
-    }
-}
-
-impl From<Failure> for Fault {
-    fn from(failure: Failure) -> Self {
-        Self { in_doubt: matches!(failure, Failure::InDoubt(_)), ..VenueError::from(failure).into() }
-    }
-}
-
-impl From<Fault> for VenueError {
-    fn from(fault: Fault) -> Self {
-        fault.error
-    }
-}
-
-pub fn outcome<T>(result: Result<T, Fault>) -> Outcome<T> {
-    match result {
-        Ok(value) => Outcome::Accepted(value),
-        Err(Fault { error, in_doubt: true, .. }) => Outcome::Unknown(error),
-        Err(Fault { error, .. }) => Outcome::Rejected(error),
-    }
-}
 
 /// The envelope of a success. `success` decides, since refusals also come with HTTP 200.
 pub fn judge(reply: &Reply) -> Result<Envelope, Fault> {
@@ -52,7 +17,7 @@ pub fn judge(reply: &Reply) -> Result<Envelope, Fault> {
         _ if reply.status == 429 => explain(Some(-1003), ""),
         Some(false) if reply.status >= 500 => explain(Some(ANY_FAILURE), ""),
         Some(false) => explain(code, envelope.message.text().unwrap_or_default()),
-        _ => return Err(Fault { in_doubt: true, ..reply.unreadable().into() }),
+        _ => return Err(Fault::doubt(reply.unreadable())),
     };
     let words = match (envelope.message.text(), envelope.code.text()) {
         (Some(message), Some(code)) => format!("{message} ({code})"),

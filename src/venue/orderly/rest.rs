@@ -10,11 +10,12 @@ use tokio::time::Instant;
 
 use super::keys::Keys;
 use super::limits::Budgets;
-use super::refusal::{ANY_FAILURE, Fault, NOT_FOUND, judge, outcome};
+use super::refusal::{ANY_FAILURE, NOT_FOUND, judge};
 use super::sign;
 use super::wire::{Envelope, Page, SystemInfo};
 use crate::domain::{Cause, Drift, Millis, Outcome, VenueError};
 use crate::net::{Clock, Http, Priority, Reply, Request, Tls, local_now};
+use crate::venue::fault::{Fault, outcome};
 use crate::venue::rows::{Rows, all_pages};
 use crate::venue::{RawCall, RawReply, Settings, SignedCall};
 
