@@ -7,8 +7,9 @@ use std::{net::SocketAddr, sync::Arc};
 
 use rust_decimal::Decimal;
 
-use super::engine::{AccountId, Engine, MarketId, Mode, Side, Status};
-use super::serve::{Host, LoggedRequest};
+use super::Condition;
+use super::engine::{Engine, MarketId, Mode, Side, Status};
+use super::serve::{Host, LoggedRequest, Protocol};
 
 #[derive(Clone)]
 pub struct Front {
@@ -30,6 +31,8 @@ pub struct Ledger {
 #[derive(Clone, Debug, PartialEq)]
 pub struct LedgerOrder {
     pub id: u64,
+    /// The id as the venue's API spells it.
+    pub wire_id: String,
     pub client_id: Option<String>,
     pub market: String,
     pub buy: bool,
@@ -45,6 +48,9 @@ pub struct LedgerOrder {
 pub struct LedgerFill {
     pub id: u64,
     pub order: u64,
+    /// This and `wire_order` are the ids as the venue's API spells them.
+    pub wire_id: String,
+    pub wire_order: String,
     pub market: String,
     pub buy: bool,
     pub price: Decimal,
@@ -97,13 +103,10 @@ impl Front {
     }
 
     pub fn ledger(&self) -> Ledger {
-        self.host.with(|protocol, _| {
-            let account = protocol.account();
-            Ledger::read(protocol.engine(), account)
-        })
+        self.host.with(|protocol, _| Ledger::read(protocol))
     }
 
-    /// Recent requests and socket handshakes, oldest first.
+    /// Recent requests, socket handshakes and calls made on a socket (method `WS`), oldest first.
     pub fn requests(&self) -> Vec<LoggedRequest> {
         self.host.requests()
     }
@@ -128,6 +131,18 @@ impl Front {
         self.host.with(|protocol, _| protocol.allow_dead_man(allowed));
     }
 
+    /// Puts the venue or the funded account in a condition for good. False if the venue has no such thing.
+    pub fn set_condition(&self, condition: Condition) -> bool {
+        self.host.with(|protocol, wire| {
+            if condition == Condition::SocketsGone {
+                wire.sockets.gone = true;
+                wire.sockets.close_all();
+                return true;
+            }
+            protocol.set_condition(condition, wire)
+        })
+    }
+
     fn on_market<T>(&self, market: &str, act: impl FnOnce(&mut Engine, MarketId) -> T) -> T {
         let outcome = self.host.with(|protocol, _| {
             let engine = protocol.engine();
@@ -138,10 +153,13 @@ impl Front {
 }
 
 impl Ledger {
-    fn read(engine: &Engine, account: AccountId) -> Self {
+    fn read(protocol: &mut dyn Protocol) -> Self {
+        let (account, ids) = (protocol.account(), protocol.wire_ids());
+        let engine = &*protocol.engine();
         let name = |market: MarketId| engine.market(market).spec.name.clone();
         let orders = engine.orders(account).map(|order| LedgerOrder {
             id: order.id,
+            wire_id: (ids.order)(order.id),
             client_id: order.spec.client_id.clone(),
             market: name(order.spec.market),
             buy: order.spec.side == Side::Buy,
@@ -155,6 +173,8 @@ impl Ledger {
         let fills = engine.fills(account).map(|fill| LedgerFill {
             id: fill.id,
             order: fill.order,
+            wire_id: (ids.fill)(fill),
+            wire_order: (ids.order)(fill.order),
             market: name(fill.market),
             buy: fill.side == Side::Buy,
             price: fill.price,

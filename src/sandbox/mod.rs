@@ -3,6 +3,8 @@
 //! Nothing here may import from the adapters or the domain. The two sides are written apart, so that one
 //! misreading of a venue cannot pass on both.
 
+mod arcus;
+mod condition;
 mod config;
 pub mod engine;
 mod front;
@@ -11,6 +13,7 @@ pub mod serve;
 
 use std::{io, path::Path, sync::Arc};
 
+pub use condition::Condition;
 pub use front::{Front, Ledger, LedgerFill, LedgerOrder, LedgerPosition};
 pub use serve::LoggedRequest;
 use serve::{Host, Protocol};
@@ -19,7 +22,7 @@ use tokio::sync::watch;
 /// Builds a front, given the time on its clock.
 type Build = fn(&Options, i64) -> Box<dyn Protocol>;
 
-const VENUES: &[(&str, Build)] = &[("orderly", orderly::build)];
+const VENUES: &[(&str, Build)] = &[("orderly", orderly::build), ("arcus", arcus::build)];
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {

@@ -89,6 +89,10 @@ impl Engine {
         self.announce(account, Change::Balance);
     }
 
+    pub fn withdraw_all(&mut self, account: AccountId) {
+        self.deposit(account, -self.accounts[account].cash);
+    }
+
     pub fn position(&self, account: AccountId, market: MarketId, mode: Mode) -> Position {
         self.accounts[account].positions.get(&(market, mode)).copied().unwrap_or_default()
     }

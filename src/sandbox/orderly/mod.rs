@@ -20,13 +20,13 @@ mod words;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use alloy_primitives::{Address, keccak256};
+use alloy_primitives::Address;
 use ed25519_dalek::SigningKey;
 use rust_decimal::dec;
 
-use super::Options;
 use super::engine::{AccountId, Engine, Event, MarketId};
-use super::serve::{Field, Protocol, Reply, Request, SocketId, Wire};
+use super::serve::{Field, Protocol, Reply, Request, SocketId, Wire, derive};
+use super::{Condition, Options};
 
 const DAY_MS: i64 = 86_400_000;
 /// The account that the written profile trades on.
@@ -56,8 +56,7 @@ struct User {
 }
 
 pub(super) fn build(options: &Options, now: i64) -> Box<dyn Protocol> {
-    // Keys follow from the seed, so a profile written earlier still works after a restart.
-    let derive = |purpose: &str| keccak256(format!("tickdesk sandbox orderly {purpose} {}", options.seed));
+    let derive = |purpose| derive("orderly", purpose, options.seed);
     let engine = Engine::new(listing::markets(), options.seed, options.still, now, 4_100_200_300);
     let mut front = Orderly {
         books: engine.markets().iter().map(|market| public_feed::PublishedBook::of(market, now)).collect(),
@@ -119,6 +118,19 @@ impl Protocol for Orderly {
         self.ticks += 1;
         self.keep_alive(wire);
         self.publish_paced(wire);
+    }
+
+    fn set_condition(&mut self, condition: Condition, wire: &mut Wire) -> bool {
+        let key = &mut self.users[FUNDED].keys[0];
+        match condition {
+            Condition::KeyExpired => key.expiration = wire.now - DAY_MS,
+            Condition::KeyRevoked => key.removed = true,
+            Condition::KeyReadOnly => key.scope = "read".into(),
+            Condition::KeyCanWithdraw => key.scope.push_str(",asset"),
+            Condition::Unfunded => self.engine.withdraw_all(FUNDED),
+            _ => return false,
+        }
+        true
     }
 
     fn allow_dead_man(&mut self, allowed: bool) {

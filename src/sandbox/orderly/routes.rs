@@ -6,7 +6,7 @@ use super::Orderly;
 use super::fault::{Answer, Fault};
 use super::params::Params;
 use crate::sandbox::engine::AccountId;
-use crate::sandbox::serve::{Limit, Reply, Request, Wire};
+use crate::sandbox::serve::{Limit, Reply, Request, Wire, segment};
 
 pub struct Call<'a> {
     pub params: Params,
@@ -100,11 +100,6 @@ const ROUTES: &[Route] = &[
     ("GET /v1/algo/client/order/*", Read, TEN, |front, call| front.algo_order(call, "client_order_id")),
     ("GET /v1/algo/order/*/trades", Read, TEN, Orderly::algo_fills),
 ];
-
-fn segment<'a>(pattern: &str, line: &'a str) -> Option<&'a str> {
-    let Some((before, after)) = pattern.split_once('*') else { return (pattern == line).then_some("") };
-    line.strip_prefix(before)?.strip_suffix(after).filter(|part| !part.is_empty() && !part.contains('/'))
-}
 
 impl Orderly {
     pub(super) fn route(&mut self, request: &Request, wire: &mut Wire) -> Result<Reply, Fault> {

@@ -48,7 +48,7 @@ impl Orderly {
                 return Ok(());
             }
             (_, Some(id)) => Some(id.to_owned()),
-            _ => return Err(Reply { status: 404, headers: Vec::new(), body: String::new() }),
+            _ => return Err(Reply::empty(404)),
         };
         self.sessions.insert(socket, Session { claimed, last_ping: wire.now, ..Session::default() });
         Ok(())

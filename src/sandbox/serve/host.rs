@@ -1,23 +1,10 @@
 //! One front behind one lock. Every request, frame, tick and control passes through [`Host::with`].
 
-use std::collections::VecDeque;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tokio::sync::mpsc;
 
-use super::{Protocol, Reply, Request, SocketId, Wire};
-
-const REQUESTS_KEPT: usize = 2000;
-const BODY_KEPT: usize = 8192;
-
-/// Headers are left out: they carry credentials.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct LoggedRequest {
-    pub method: String,
-    pub target: String,
-    pub body: String,
-    pub status: u16,
-}
+use super::{LoggedRequest, Protocol, Reply, Request, SocketId, Wire};
 
 pub struct Host {
     state: Mutex<State>,
@@ -27,12 +14,11 @@ struct State {
     protocol: Box<dyn Protocol>,
     wire: Wire,
     skew_ms: i64,
-    log: VecDeque<LoggedRequest>,
 }
 
 impl Host {
     pub fn new(protocol: Box<dyn Protocol>, skew_ms: i64) -> Self {
-        Self { state: Mutex::new(State { protocol, wire: Wire::default(), skew_ms, log: VecDeque::new() }) }
+        Self { state: Mutex::new(State { protocol, wire: Wire::default(), skew_ms }) }
     }
 
     /// The time on a clock `skew_ms` ahead of this machine's, held to years a calendar can show.
@@ -65,6 +51,9 @@ impl Host {
 
     pub fn connect(&self, request: &Request) -> Result<(SocketId, mpsc::Receiver<String>), Reply> {
         let outcome = self.with(|protocol, wire| {
+            if wire.sockets.gone {
+                return Err(Reply::empty(503));
+            }
             let (socket, frames) = wire.sockets.open();
             protocol.connect(socket, request, wire).map(|()| (socket, frames))
         });
@@ -85,20 +74,10 @@ impl Host {
     }
 
     pub fn requests(&self) -> Vec<LoggedRequest> {
-        self.lock().log.iter().cloned().collect()
+        self.lock().wire.log.entries()
     }
 
     fn record(&self, request: &Request, status: u16) {
-        let body = String::from_utf8_lossy(&request.body[..request.body.len().min(BODY_KEPT)]).into_owned();
-        let log = &mut self.lock().log;
-        log.push_back(LoggedRequest {
-            method: request.method.clone(),
-            target: request.target.clone(),
-            body,
-            status,
-        });
-        if log.len() > REQUESTS_KEPT {
-            log.pop_front();
-        }
+        self.lock().wire.log.record(&request.method, &request.target, &request.body, status);
     }
 }

@@ -50,6 +50,32 @@ pub fn decimal(value: &Value) -> Option<Decimal> {
     parsed.ok().filter(|value| value.abs() <= Decimal::from(LARGEST))
 }
 
+/// Reads a whole number, bare or in a string.
+pub fn integer(value: &Value) -> Option<i64> {
+    value.as_i64().or_else(|| value.as_str()?.parse().ok())
+}
+
+/// A query or form body as an object of strings. Of a repeated name the last stays.
+pub fn form(encoded: &[u8]) -> Value {
+    form_urlencoded::parse(encoded).collect()
+}
+
+/// Drops an object's null fields, for venues that leave out what they do not have.
+pub fn without_nulls(mut value: Value) -> Value {
+    if let Some(fields) = value.as_object_mut() {
+        fields.retain(|_, field| !field.is_null());
+    }
+    value
+}
+
+/// The fields of both objects; those of `more` win.
+pub fn merged(mut value: Value, more: Value) -> Value {
+    if let (Some(fields), Value::Object(more)) = (value.as_object_mut(), more) {
+        fields.extend(more);
+    }
+    value
+}
+
 #[cfg(test)]
 mod tests {
     use rust_decimal::dec;

@@ -1,4 +1,4 @@
-//! Sliding-window rate limits, in buckets that a front names.
+//! Rate limits, as sliding windows or as refilling pools, in buckets that a front names.
 
 use std::collections::{HashMap, VecDeque};
 
@@ -18,6 +18,8 @@ impl Limit {
 pub struct RateLimits {
     pub disabled: bool,
     spent: HashMap<String, VecDeque<i64>>,
+    /// When each pool will be full again.
+    full_at: HashMap<String, i64>,
 }
 
 impl RateLimits {
@@ -34,11 +36,34 @@ impl RateLimits {
         spent.extend(std::iter::repeat_n(now, weight));
         Ok(left)
     }
+
+    /// Draws on a pool that refills evenly over the window, or returns the milliseconds to wait.
+    pub fn draw(&mut self, pool: &str, limit: Limit, weight: usize, now: i64) -> Result<(), i64> {
+        if self.disabled {
+            return Ok(());
+        }
+        let full_at = self.full_at.entry(pool.to_owned()).or_default();
+        let owed = (*full_at - now).clamp(0, limit.window_ms)
+            + limit.window_ms * weight as i64 / limit.weight as i64;
+        if owed > limit.window_ms {
+            return Err(owed - limit.window_ms);
+        }
+        *full_at = now + owed;
+        Ok(())
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_pool_refills_evenly() {
+        let (mut limits, limit) = (RateLimits::default(), Limit::per(10, 1));
+        assert_eq!(limits.draw("a", limit, 10, 0), Ok(()));
+        assert_eq!(limits.draw("a", limit, 2, 50), Err(150));
+        assert_eq!(limits.draw("a", limit, 2, 200), Ok(()));
+    }
 
     #[test]
     fn weight_returns_as_the_window_slides() {

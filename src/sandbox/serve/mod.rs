@@ -3,20 +3,25 @@
 //! A front is a synchronous [`Protocol`]. It does no I/O: requests reach it through `Host::answer` and
 //! its frames leave through `Sockets::send`.
 
+mod depth;
 mod host;
 mod http;
 pub mod json;
 mod limits;
+mod log;
 mod sockets;
 
 use axum::http::HeaderMap;
-pub use host::{Host, LoggedRequest};
+pub use depth::Depth;
+pub use host::Host;
 pub use http::listen;
 pub use limits::{Limit, RateLimits};
+pub use log::{LoggedRequest, RequestLog};
 use serde_json::Value;
 pub use sockets::{SocketId, Sockets};
 
-use super::engine::{AccountId, Engine, Event};
+use super::Condition;
+use super::engine::{AccountId, Engine, Event, Fill, OrderId};
 
 pub trait Protocol: Send + 'static {
     fn engine(&mut self) -> &mut Engine;
@@ -33,6 +38,28 @@ pub trait Protocol: Send + 'static {
     fn tick(&mut self, wire: &mut Wire);
     /// For venues that grant the dead-man switch account by account.
     fn allow_dead_man(&mut self, _allowed: bool) {}
+    /// False if the venue has no such condition.
+    fn set_condition(&mut self, condition: Condition, wire: &mut Wire) -> bool;
+    fn wire_ids(&self) -> WireIds {
+        WireIds { order: |id| id.to_string(), fill: |fill| fill.id.to_string() }
+    }
+}
+
+/// How a venue spells the engine's ids.
+pub struct WireIds {
+    pub order: fn(OrderId) -> String,
+    pub fill: fn(&Fill) -> String,
+}
+
+/// Bytes that follow from the seed, so that a profile written earlier still works after a restart.
+pub fn derive(venue: &str, purpose: &str, seed: u64) -> alloy_primitives::B256 {
+    alloy_primitives::keccak256(format!("tickdesk sandbox {venue} {purpose} {seed}"))
+}
+
+/// The part of `line` that stands at the `*` of `pattern`, if the rest matches. It is one path segment.
+pub fn segment<'a>(pattern: &str, line: &'a str) -> Option<&'a str> {
+    let Some((before, after)) = pattern.split_once('*') else { return (pattern == line).then_some("") };
+    line.strip_prefix(before)?.strip_suffix(after).filter(|part| !part.is_empty() && !part.contains('/'))
 }
 
 /// One line of a profile. A secret one is written to a file of its own.
@@ -51,6 +78,7 @@ pub struct Wire {
     pub authority: String,
     pub limits: RateLimits,
     pub sockets: Sockets,
+    pub log: RequestLog,
 }
 
 pub struct Request {
@@ -82,6 +110,10 @@ pub struct Reply {
 }
 
 impl Reply {
+    pub fn empty(status: u16) -> Self {
+        Self { status, headers: Vec::new(), body: String::new() }
+    }
+
     pub fn json(status: u16, body: &Value) -> Self {
         Self { status, headers: vec![("content-type", "application/json".into())], body: body.to_string() }
     }

@@ -12,6 +12,8 @@ const BACKLOG: usize = 8192;
 pub struct Sockets {
     queues: HashMap<SocketId, mpsc::Sender<String>>,
     last_id: SocketId,
+    /// Every handshake is refused.
+    pub gone: bool,
 }
 
 impl Sockets {

@@ -1,0 +1,23 @@
+//! States that a test can put a venue or its funded account in.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Condition {
+    /// The venue signs by its authentication page where that differs from what it does today.
+    /// The profile then says so too.
+    DocumentedSigning,
+    /// The socket that carries account events is switched off, while public data still streams.
+    PrivateSocketGone,
+    /// Every handshake is refused and every open socket is cut.
+    SocketsGone,
+    KeyExpired,
+    KeyRevoked,
+    KeyReadOnly,
+    KeyCanWithdraw,
+    /// The account has never had a deposit.
+    Unfunded,
+    NotWhitelisted,
+    RegionBlocked,
+    Banned,
+    CancelOnly,
+    TradingDisabled,
+}
