@@ -97,6 +97,10 @@ impl<'a> Scene<'a> {
         position.and_then(|position| position.leverage).or(setting)
     }
 
+    pub fn attaches_exits(&self) -> bool {
+        self.capabilities.triggers.is_some_and(|triggers| triggers.attaches_exits)
+    }
+
     pub fn fees(&self, market: &Market) -> Option<Fees> {
         market.fees.or(self.terms.fees)
     }

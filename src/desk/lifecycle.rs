@@ -283,13 +283,17 @@ impl Desk {
     fn follow_up(&mut self, touched: Option<Touched>) {
         let Some(Touched { slot, before }) = touched else { return };
         let Some(tracked) = self.blotter.get(slot).cloned() else { return };
-        let awaits_confirmation = self.is_being_replaced(slot) && !tracked.is_confirmed;
+        let awaits_confirmation =
+            !tracked.is_confirmed && (self.is_being_replaced(slot) || self.has_exits_to_drop(&tracked));
         let is_passing =
             matches!(tracked.order.status, Status::Accepted | Status::Open) && tracked.change.is_none();
         let soon = self.soon();
         match (tracked.is_settled(), tracked.inquiry) {
             (true, Some(_)) if !awaits_confirmation => {
                 drop(self.blotter.update(slot, |tracked| tracked.inquiry = None))
+            }
+            (true, None) if awaits_confirmation && tracked.order.status.is_final() => {
+                drop(self.blotter.update(slot, |tracked| tracked.inquire(soon)))
             }
             (false, None) if is_passing => drop(self.blotter.update(slot, |tracked| tracked.inquire(soon))),
             _ => {}

@@ -72,6 +72,10 @@ impl Desk {
             _ if order.filled > before.order.filled => {
                 (Severity::Fill, format!("{} filled{at}: {name}.", plain(order.filled)))
             }
+            Status::Rejected if after.replaces_stop => (
+                Severity::Alarm,
+                format!("UNPROTECTED: the old stop is cancelled, and {name} was refused.{note}"),
+            ),
             Status::Rejected => (Severity::Warning, format!("Refused: {name}.{note}")),
             Status::Unknown if gave_up => {
                 let id = order.short_reference();

@@ -18,6 +18,9 @@ impl Desk {
             warnings
                 .push("a move, flatten or bracket check is under way and will stop where it is.".to_owned());
         }
+        if self.tends_exits() {
+            warnings.push("a bracket's leftover exit will no longer be cancelled for you.".to_owned());
+        }
         let in_doubt = self
             .blotter
             .live()

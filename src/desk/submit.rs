@@ -98,9 +98,13 @@ impl Desk {
             return Err("This order has been sent already.".to_owned());
         }
         let mut orders = Vec::new();
-        for request in requests {
+        for mut request in requests {
             let slot = self.blotter.add(request.to_order(sent_at), self.serial);
-            self.watch_protection(slot, &request);
+            if self.profile.capabilities.triggers.is_some_and(|triggers| triggers.attaches_exits) {
+                self.watch_protection(slot, &request);
+            } else {
+                self.detach_exits(slot, &mut request);
+            }
             orders.push((slot, request));
         }
         let slots: Vec<Slot> = orders.iter().map(|(slot, _)| *slot).collect();

@@ -266,3 +266,64 @@ fn the_dead_man_switch_is_renewed_until_it_is_turned_off() {
     bench.pass(30_000);
     assert_eq!(bench.writes.len(), 3);
 }
+
+fn bench_without_attached_exits() -> Bench {
+    Bench::with(|can| can.triggers.iter_mut().for_each(|triggers| triggers.attaches_exits = false))
+}
+
+/// Accepts the order in `slot` and reports it open.
+fn open_as(bench: &mut Bench, slot: Slot, id: &str) -> Order {
+    let order = Order {
+        id: Some(OrderId::new(id)),
+        status: Status::Open,
+        ..bench.desk.blotter.get(slot).unwrap().order.clone()
+    };
+    bench.feed(Event::Placed(slot, accepted(id)));
+    bench.stream(order.clone());
+    order
+}
+
+#[test]
+fn separate_exits_follow_their_entry_and_the_leftover_is_cancelled() {
+    let mut bench = bench_without_attached_exits();
+    let (entry, _) = bench.place("buy 1 at 2990 sl 2900 tp 3100");
+    assert_eq!(bench.placed().iter().map(|(_, request)| request.legs().count()).collect::<Vec<_>>(), [0]);
+    open_as(&mut bench, entry, "1");
+    let [_, (stop, request), (profit, _)] = &bench.placed()[..] else { panic!() };
+    assert_eq!((request.side, request.size, request.reduce_only), (Side::Sell, dec!(1), true));
+    open_as(&mut bench, *stop, "2");
+    open_as(&mut bench, *profit, "3");
+    bench.feed(streamed(fill("a", "1", dec!(1))));
+    bench.feed(streamed(fill("b", "3", dec!(1))));
+    assert!(
+        matches!(bench.writes.last(), Some(Write::Cancel(orders)) if orders.len() == 1 && orders[0].0 == *stop)
+    );
+}
+
+#[test]
+fn a_separate_stop_refused_early_is_placed_at_the_fill_and_then_alarmed() {
+    let mut bench = bench_without_attached_exits();
+    let refusal = || Outcome::Rejected(VenueError::new(Cause::Refused, "Nothing to reduce."));
+    let (entry, _) = bench.place("buy 1 at 2990 sl 2900");
+    open_as(&mut bench, entry, "1");
+    bench.feed(Event::Placed(bench.placed()[1].0, refusal()));
+    assert!(bench.said("once the entry fills") && !bench.said("UNPROTECTED"));
+    bench.feed(streamed(fill("a", "1", dec!(0.5))));
+    bench.feed(Event::Placed(bench.placed()[2].0, refusal()));
+    assert!(bench.said("UNPROTECTED"));
+    assert_eq!(bench.placed().len(), 3);
+}
+
+#[test]
+fn an_entry_that_comes_to_nothing_takes_its_separate_exits_along() {
+    let mut bench = bench_without_attached_exits();
+    let (entry, _) = bench.place("buy 1 at 2990 sl 2900");
+    let order = open_as(&mut bench, entry, "1");
+    let stop = bench.placed()[1].0;
+    open_as(&mut bench, stop, "2");
+    let cancelled = Order { status: Status::Cancelled, ..order };
+    bench.stream(cancelled.clone());
+    assert!(!matches!(bench.writes.last(), Some(Write::Cancel(_))), "a fill could still be on its way");
+    bench.feed(Event::Found(entry, found(cancelled)));
+    assert!(matches!(bench.writes.last(), Some(Write::Cancel(orders)) if orders[0].0 == stop));
+}

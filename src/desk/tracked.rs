@@ -19,6 +19,8 @@ pub struct Tracked {
     pub(super) is_presumed: bool,
     /// A look-up has confirmed its final state, the filled size included.
     pub(super) is_confirmed: bool,
+    /// The stop that it stands in for has been cancelled already.
+    pub(super) replaces_stop: bool,
     /// The serial of the event that last told of it.
     pub(super) heard: u64,
     pub(super) inquiry: Option<Inquiry>,
@@ -49,6 +51,7 @@ impl Tracked {
             is_missing: false,
             is_presumed: false,
             is_confirmed: false,
+            replaces_stop: false,
             heard,
             inquiry: None,
         }

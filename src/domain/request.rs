@@ -110,6 +110,21 @@ impl OrderRequest {
         }
     }
 
+    /// The exits of a bracket as orders of their own.
+    pub fn exits(&self) -> impl Iterator<Item = Self> {
+        self.legs().map(|(kind, leg)| Self {
+            client_id: leg.client_id.clone(),
+            side: self.side.opposite(),
+            execution: Execution::Market(leg.bound),
+            protection: Some(Protection { kind, trigger: leg.trigger, whole_position: false }),
+            reduce_only: true,
+            expires_at: None,
+            stop_loss: None,
+            take_profit: None,
+            ..self.clone()
+        })
+    }
+
     /// The exits of a bracket, stop first.
     pub fn legs(&self) -> impl Iterator<Item = (OrderKind, &Leg)> {
         [(OrderKind::Stop, &self.stop_loss), (OrderKind::TakeProfit, &self.take_profit)]

@@ -84,6 +84,12 @@ impl Budget {
         Ok(())
     }
 
+    /// Counts a weight that is known only once the reply is in.
+    pub fn charge(&self, weight: u32) {
+        let window = self.limit.window;
+        self.ledger().spent.push_back((Instant::now() + window + window / 10, weight));
+    }
+
     /// After a 429: sends nothing for as long as the venue asked, or else for one window.
     pub fn pause(&self, asked: Option<Duration>) {
         let until = Instant::now() + asked.unwrap_or(self.limit.window).min(LONGEST_PAUSE);

@@ -6,6 +6,13 @@ use url::Url;
 
 use crate::domain::{Cause, VenueError};
 
+/// `text` as one part of a path or query: everything but letters, digits and `-_.~` is escaped.
+pub fn escaped(text: &str) -> String {
+    const RESERVED: &percent_encoding::AsciiSet =
+        &percent_encoding::NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
+    percent_encoding::utf8_percent_encode(text, RESERVED).to_string()
+}
+
 /// Scheme, host, port and any fixed prefix.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Host(Url);

@@ -11,7 +11,7 @@ mod tls;
 
 pub use budget::{Budget, Limit, Priority};
 pub use clock::{Clock, local_now};
-pub use host::Host;
+pub use host::{Host, escaped};
 pub use http::{Failure, Http, LARGEST_REPLY, Reply, Request};
 pub use tls::{Tls, crypto_provider};
 

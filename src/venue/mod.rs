@@ -3,6 +3,7 @@
 //! An adapter turns the domain into one venue's wire and back. It keeps no order state, never
 //! sends a write twice, and has no branch for the sandbox.
 
+pub mod arcus;
 mod descriptor;
 mod fault;
 mod hosts;
@@ -24,7 +25,7 @@ use crate::domain::{
 };
 
 /// Every venue, in the order they are offered.
-pub const REGISTRY: &[&Descriptor] = &[&orderly::DESCRIPTOR];
+pub const REGISTRY: &[&Descriptor] = &[&orderly::DESCRIPTOR, &arcus::DESCRIPTOR];
 
 pub fn descriptor(name: &str) -> Option<&'static Descriptor> {
     REGISTRY.iter().copied().find(|descriptor| descriptor.name.eq_ignore_ascii_case(name))
@@ -98,7 +99,7 @@ pub trait Venue: Send + Sync {
     }
 
     /// One outcome per order, in order, and no other order is touched. Accepted means asked, not
-    /// cancelled. An order that has already ended is rejected with `Cause::NotFound`.
+    /// cancelled. If the reply says that an order has ended, it is rejected with `Cause::NotFound`.
     async fn cancel(&self, orders: &[Order]) -> Vec<Outcome<()>>;
 
     /// Cancels every order of `market`, or of the account, triggers included.

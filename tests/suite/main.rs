@@ -1,6 +1,9 @@
 //! Every integration test, in one binary because linking is the slow step.
 #![allow(clippy::unwrap_used)]
 
+mod arcus;
+mod arcus_captures;
+mod arcus_vectors;
 mod binary;
 mod conformance;
 mod orderly;

@@ -134,7 +134,11 @@ fn replacement<'a>(
     Ok(OrderRequest {
         protection: amendment.trigger.map(|trigger| Protection { kind: order.kind, trigger, whole_position }),
         reduce_only: order.reduce_only,
-        expires_at: order.expires_at,
+        // An expiry that has come too near to be given again would lose the order.
+        expires_at: order
+            .expires_at
+            .zip(scene.capabilities.shortest_expiry)
+            .map(|(at, shortest)| at.max(scene.now + shortest)),
         margin: order.margin,
         leverage: scene.leverage(market),
         ..OrderRequest::new(market.id.clone(), order.side, size, execution)

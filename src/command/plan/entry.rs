@@ -33,7 +33,7 @@ pub fn plan(entry: &Entry, scene: &Scene) -> Planned {
     rules::check_size(size, price, reduce_only, market)?;
 
     let leg = |kind, typed: Option<Price>| {
-        typed.map(|typed| leg(kind, typed, entry.side, price, quotes)).transpose()
+        typed.map(|typed| leg(kind, typed, entry.side, price, quotes, scene)).transpose()
     };
     let request = OrderRequest {
         reduce_only,
@@ -161,12 +161,20 @@ fn buying_power<'a>(market: &'a Market, price: Decimal, scene: &Scene<'a>) -> Re
     }
 }
 
-fn leg(kind: OrderKind, typed: Price, side: Side, entry: Decimal, quotes: Quotes) -> Result<Leg, String> {
+fn leg(
+    kind: OrderKind,
+    typed: Price,
+    side: Side,
+    entry: Decimal,
+    quotes: Quotes,
+    scene: &Scene,
+) -> Result<Leg, String> {
     let (market, closing) = (quotes.market, side.opposite());
     let trigger = rules::price(typed, rules::trigger_rests_as(kind, closing), quotes, Some(entry))?;
     rules::check_trigger(kind, closing, trigger, ("entry", entry), market)?;
-    // An entry that crosses the market fills near the mark, wherever its limit lies.
-    if let Some(mark) = quotes.reference().filter(|_| kind == OrderKind::Stop) {
+    // An entry that crosses the market fills near the mark, wherever its limit lies. An exit that is
+    // not attached is live from the start.
+    if let Some(mark) = quotes.reference().filter(|_| kind == OrderKind::Stop || !scene.attaches_exits()) {
         rules::check_trigger(kind, closing, trigger, ("mark", mark), market)?;
     }
     let bound = rules::bound(trigger, closing, rules::EXIT_SLIPPAGE, market);

@@ -147,6 +147,11 @@ fn add_figures(ticket: &mut Ticket, request: &OrderRequest, price: Decimal, quot
     if !terms.is_empty() {
         ticket.details.push(("Margin", terms.join(" ")));
     }
+    if request.legs().next().is_some() && !scene.attaches_exits() {
+        let caution =
+            "Exits are separate orders on this venue. Only a running console cancels the one left over.";
+        ticket.warnings.push(caution.to_owned());
+    }
     ticket.details.extend(request.expires_at.map(|at| ("Expires", format!("in {}", span(at - scene.now)))));
     for (kind, leg) in request.legs() {
         let result = market.profit(request.side.signed(request.size), price, leg.trigger);

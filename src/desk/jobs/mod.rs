@@ -1,5 +1,6 @@
 //! Work that takes several steps, each waiting on what the venue says about the one before.
 
+mod exits;
 mod flatten;
 mod protection;
 mod replacement;
@@ -7,6 +8,7 @@ mod replacement;
 use super::Desk;
 
 pub(super) enum Job {
+    Exits(Box<exits::Exits>),
     Flatten(flatten::Stage),
     Protection(protection::Bracket),
     Replacement(Box<replacement::Replacement>),
@@ -18,6 +20,7 @@ impl Desk {
         let mut place = 0;
         while place < self.jobs.len() {
             let next = match self.jobs.remove(place) {
+                Job::Exits(exits) => self.advance_exits(exits).map(Job::Exits),
                 Job::Flatten(stage) => self.advance_flatten(stage).map(Job::Flatten),
                 Job::Protection(bracket) => self.advance_protection(bracket).map(Job::Protection),
                 Job::Replacement(job) => self.advance_replacement(job).map(Job::Replacement),
@@ -29,8 +32,17 @@ impl Desk {
         }
     }
 
-    /// Whether some job is between two steps, other than waiting for an entry to fill.
+    /// Whether some job is between two steps, other than waiting for an order to fill.
     pub fn has_active_job(&self) -> bool {
-        self.jobs.iter().any(|job| !matches!(job, Job::Protection(bracket) if bracket.is_dormant()))
+        self.jobs.iter().any(|job| match job {
+            Job::Exits(exits) => exits.is_active(self),
+            Job::Protection(bracket) => !bracket.is_dormant(),
+            Job::Flatten(_) | Job::Replacement(_) => true,
+        })
+    }
+
+    /// Whether a bracket's exits depend on this desk to be placed or tidied away.
+    pub(super) fn tends_exits(&self) -> bool {
+        self.jobs.iter().any(|job| matches!(job, Job::Exits(_)))
     }
 }

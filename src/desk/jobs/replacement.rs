@@ -3,7 +3,7 @@
 use super::Job;
 use crate::desk::{Desk, Slot};
 use crate::domain::amount::plain;
-use crate::domain::{Millis, OrderRequest, Status};
+use crate::domain::{Millis, Order, OrderKind, OrderRequest, Status};
 
 /// Past this, the price that the trader chose is too old to act on.
 const PATIENCE: Millis = 30_000;
@@ -30,6 +30,13 @@ impl Desk {
             .retain(|job| !matches!(job, Job::Replacement(replacement) if slots.contains(&replacement.old)));
     }
 
+    fn watch_replaced_stop(&mut self, old: &Order, new: Vec<Slot>) {
+        if old.kind == OrderKind::Stop {
+            new.into_iter()
+                .for_each(|slot| drop(self.blotter.update(slot, |tracked| tracked.replaces_stop = true)));
+        }
+    }
+
     pub(super) fn advance_replacement(&mut self, job: Box<Replacement>) -> Option<Box<Replacement>> {
         let (tracked, name) = (self.blotter.get(job.old)?, self.name(job.old));
         let (old, is_confirmed) = (tracked.order.clone(), tracked.is_confirmed);
@@ -49,8 +56,10 @@ impl Desk {
                 ));
             }
             Status::Cancelled if is_confirmed => {
-                if let Err(reason) = self.place(vec![OrderRequest { size: left, ..job.request }]) {
-                    self.refuse(format!("{name} is cancelled, and its replacement was not placed. {reason}"));
+                match self.place(vec![OrderRequest { size: left, ..job.request }]) {
+                    Ok(new) => self.watch_replaced_stop(&old, new),
+                    Err(reason) => self
+                        .refuse(format!("{name} is cancelled, and its replacement was not placed. {reason}")),
                 }
             }
             _ => return Some(job),

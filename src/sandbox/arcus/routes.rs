@@ -19,7 +19,7 @@ const PER_IP: Limit = Limit::per(1500, 60);
 type Read = (&'static str, usize, fn(&Arcus, &Value) -> Answer);
 
 const READS: &[Read] = &[
-    ("time", 1, |front, _| Ok(json!({"timeNs": front.micros() * 1000}))),
+    ("time", 1, |front, _| Ok(json!({"timeNs": front.engine.now() * 1_000_000}))),
     ("markets", 20, Arcus::markets),
     ("l2OrderBook/*", 2, Arcus::book),
     ("bbo/*", 2, Arcus::bbo),

@@ -1,6 +1,7 @@
 //! Tests that run the real binary, by its command line or in a pseudo-terminal.
 
 mod console;
+mod every_venue;
 mod failures;
 mod one_shot;
 mod pty;

@@ -67,3 +67,4 @@ macro_rules! cases {
 }
 
 conforms!(orderly, "/v1/positions", &[("dead_man", "true")]);
+conforms!(arcus, "/v1/markets?market=ETH-USD", &[]);

@@ -22,7 +22,7 @@ pub async fn a_limit_order_rests_and_is_cancelled_alone(stage: Stage) {
     stage.found(&order, Status::Cancelled).await;
 
     let mut outcomes = stage.venue.cancel(&[order, other]).await;
-    assert_eq!(rejected(outcomes.remove(0)).cause, Cause::NotFound);
+    stage.assert_too_late(outcomes.remove(0));
     assert_eq!(outcomes, [Outcome::Accepted(())]);
     stage.live(0).await;
 }
@@ -93,10 +93,9 @@ pub async fn reduce_only_never_opens(stage: Stage) {
 
 pub async fn a_refusal_is_definite(stage: Stage) {
     let too_large = stage.market.size_for(stage.front.ledger().equity * dec!(1000), stage.mark);
-    let error =
-        rejected(stage.venue.place(&stage.market, &OrderRequest { size: too_large, ..stage.bid() }).await);
-    assert_eq!(error.cause, Cause::Refused);
-    assert!(error.to_string().contains("The venue said"), "{error}");
+    let request = OrderRequest { size: too_large, ..stage.bid() };
+    let reason = stage.refusal(&request, stage.venue.place(&stage.market, &request).await).await;
+    assert!(reason.contains("The venue said"), "{reason}");
     stage.live(0).await;
 }
 
@@ -138,7 +137,7 @@ pub async fn a_batch_answers_in_order(stage: Stage) {
     ];
     let outcomes = stage.venue.place_batch(&stage.market, &requests).await;
     let [first, second, third] = <[_; 3]>::try_from(outcomes).unwrap();
-    rejected(second);
+    stage.refusal(&requests[1], second).await;
     stage.live(2).await;
     let open = stage.open().await;
     for (outcome, percent) in [(first, -4), (third, -5)] {

@@ -17,7 +17,8 @@ pub async fn markets_are_distinct_and_priced(stage: Stage) {
         assert_eq!(find_market(&markets, &market.name), Ok(market));
         let ticker = tickers.iter().find(|ticker| ticker.market == market.id).unwrap();
         let mark = stage.front.mark(market.id.as_str());
-        assert!(ticker.price().is_some() && ticker.mark.is_none_or(|given| given == mark), "{ticker:?}");
+        let is_priced = ticker.price().is_some() || market.status == MarketStatus::Closed;
+        assert!(is_priced && ticker.mark.is_none_or(|given| given == mark), "{ticker:?}");
     }
 }
 

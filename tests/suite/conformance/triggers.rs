@@ -17,6 +17,19 @@ pub async fn has_triggers(stage: &Stage) -> bool {
     false
 }
 
+/// A venue that cannot attach exits must refuse them, and not place the entry bare.
+async fn attaches_exits(stage: &Stage) -> bool {
+    if stage.venue.capabilities().triggers.is_some_and(|triggers| triggers.attaches_exits) {
+        return true;
+    }
+    assert_eq!(
+        rejected(stage.venue.place(&stage.market, &stage.bracket(stage.bid())).await).cause,
+        Cause::Unsupported
+    );
+    stage.live(0).await;
+    false
+}
+
 /// The stop, then the take-profit, once they are all that is listed.
 async fn exits(stage: &Stage) -> [Order; 2] {
     until("two exits", async || {
@@ -73,7 +86,7 @@ pub async fn exits_are_cancelled_one_by_one(stage: Stage) {
 }
 
 pub async fn a_waiting_entry_takes_its_exits_along(stage: Stage) {
-    if !has_triggers(&stage).await {
+    if !attaches_exits(&stage).await {
         return;
     }
     let request = stage.bracket(stage.bid());
@@ -98,7 +111,7 @@ pub async fn a_filled_entry_leaves_two_separate_exits(stage: Stage) {
     }
     assert_ne!(stop.short_reference(), profit.short_reference());
     assert_eq!(Some(stage.venue.fills(None).await.unwrap().remove(0).order), entry.id);
-    assert_eq!(rejected(stage.venue.cancel(&[entry]).await.remove(0)).cause, Cause::NotFound);
+    stage.assert_too_late(stage.venue.cancel(&[entry]).await.remove(0));
 
     let venue = stage.restarted(&[]);
     if venue.capabilities().triggers.unwrap().amend == Amend::InPlace {
@@ -114,7 +127,7 @@ pub async fn a_filled_entry_leaves_two_separate_exits(stage: Stage) {
 }
 
 pub async fn one_exit_ends_the_other(stage: Stage) {
-    if !has_triggers(&stage).await {
+    if !attaches_exits(&stage).await {
         return;
     }
     stage.rest(&stage.bracket(stage.bid())).await;

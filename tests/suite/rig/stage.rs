@@ -9,7 +9,7 @@ use tickdesk::sandbox::engine::Status as Truth;
 use tickdesk::sandbox::{Front, LedgerOrder, Options, Sandbox};
 use tickdesk::venue::Venue;
 
-use super::{accepted, connect, settings, until};
+use super::{accepted, connect, rejected, settings, until};
 
 pub struct Stage {
     pub venue: Arc<dyn Venue>,
@@ -110,9 +110,39 @@ impl Stage {
     pub async fn place(&self, request: &OrderRequest) -> Order {
         let market = self.markets.iter().find(|market| market.id == request.market).unwrap();
         let sent = request.to_order(tickdesk::net::local_now());
-        let placement = accepted(self.venue.place(market, request).await);
+        let is_attached = self.venue.capabilities().triggers.is_none_or(|triggers| triggers.attaches_exits);
+        let bare = OrderRequest { stop_loss: None, take_profit: None, ..request.clone() };
+        let placement = accepted(self.venue.place(market, if is_attached { request } else { &bare }).await);
+        for exit in request.exits().filter(|_| !is_attached) {
+            accepted(self.venue.place(market, &exit).await);
+        }
         assert_eq!(placement.unprotected, None);
         Order { id: placement.id, ..sent }
+    }
+
+    /// Whether the venue answered the latest write with HTTP 202, which says nothing of its outcome.
+    fn only_acknowledged(&self) -> bool {
+        self.front.requests().iter().rfind(|request| request.method != "GET").unwrap().status == 202
+    }
+
+    /// The outcome of cancelling an order that had ended.
+    pub fn assert_too_late(&self, outcome: Outcome<()>) {
+        match self.only_acknowledged() {
+            true => accepted(outcome),
+            false => assert_eq!(rejected(outcome).cause, Cause::NotFound),
+        }
+    }
+
+    /// Why `request` was refused, at once or, where a venue first acknowledges, a moment later.
+    pub async fn refusal(&self, request: &OrderRequest, outcome: Outcome<Placement>) -> String {
+        let Outcome::Accepted(Placement { id, .. }) = outcome else {
+            let error = rejected(outcome);
+            assert_eq!(error.cause, Cause::Refused);
+            return error.to_string();
+        };
+        assert!(self.only_acknowledged());
+        let sent = Order { id, ..request.to_order(tickdesk::net::local_now()) };
+        self.found(&sent, Status::Rejected).await.note.unwrap()
     }
 
     /// Places `request` and returns it as the venue lists it.

@@ -1,0 +1,108 @@
+//! The account and the Ed25519 key of a profile.
+
+use alloy_primitives::Address;
+use alloy_signer_local::PrivateKeySigner;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use ed25519_dalek::{Signer, SigningKey};
+use secrecy::ExposeSecret;
+use serde_json::{Value, json};
+use zeroize::Zeroizing;
+
+use crate::domain::{Cause, VenueError};
+use crate::venue::Settings;
+
+/// What PKCS#8 puts before an Ed25519 secret.
+const PKCS8_PREFIX: [u8; 16] = alloy_primitives::hex!("302e020100300506032b657004220420");
+
+#[derive(Clone, Copy, Debug)]
+pub struct Subaccount {
+    pub address: Address,
+    pub index: u8,
+}
+
+impl Subaccount {
+    pub async fn read(settings: &Settings) -> Result<Self, VenueError> {
+        let address = settings.credential("address").await?.expose_secret().parse();
+        let address =
+            address.map_err(|_| fault("`address` is not 0x and 40 hex digits. Copy it from your wallet."))?;
+        let index = match settings.credentials.contains_key("account_index") {
+            true => settings.credential("account_index").await?.expose_secret().parse().ok(),
+            false => Some(0),
+        };
+        let index =
+            index.filter(|index| *index <= 9).ok_or_else(|| fault("`account_index` must be 0 to 9."))?;
+        Ok(Self { address, index })
+    }
+
+    /// In lower case, as it is signed.
+    pub fn address_text(&self) -> String {
+        format!("{:#x}", self.address)
+    }
+
+    /// A misspelt parameter would silently read subaccount 0, so it is spelt only here.
+    pub fn query(&self) -> String {
+        format!("address={}&accountIndex={}", self.address_text(), self.index)
+    }
+
+    /// `fields` with the two that every write carries.
+    pub fn body(&self, mut fields: Value) -> Value {
+        (fields["address"], fields["accountIndex"]) = (json!(self.address_text()), json!(self.index));
+        fields
+    }
+}
+
+/// Wipes its secret when dropped.
+pub struct Key {
+    secret: SigningKey,
+    public: String,
+}
+
+impl Key {
+    pub fn parse(text: &str) -> Result<Self, VenueError> {
+        let seed = decode(text.trim()).ok_or_else(|| {
+            fault("`secret` is not an API Signing Key: 64 hex digits, or a PEM file. If it is lost, make a new key.")
+        })?;
+        let secret = SigningKey::from_bytes(&seed);
+        Ok(Self { public: hex::encode(secret.verifying_key().as_bytes()), secret })
+    }
+
+    pub async fn read(settings: &Settings, owner: Address) -> Result<Self, VenueError> {
+        let key = Self::parse(settings.credential("secret").await?.expose_secret())?;
+        if PrivateKeySigner::from_slice(key.secret.as_bytes()).is_ok_and(|wallet| wallet.address() == owner) {
+            return Err(fault(
+                "`secret` is the wallet's own private key. Remove it, and use an API Signing Key.",
+            ));
+        }
+        Ok(key)
+    }
+
+    /// The API key.
+    pub fn public(&self) -> &str {
+        &self.public
+    }
+
+    /// Whether what was given as the secret is in fact this API key. The two look alike.
+    pub fn was_given_as(&self, api_key: &str) -> bool {
+        hex::decode(api_key).is_ok_and(|bytes| bytes == self.secret.as_bytes())
+    }
+
+    pub fn sign(&self, message: &str) -> String {
+        hex::encode(self.secret.sign(message.as_bytes()).to_bytes())
+    }
+}
+
+fn decode(text: &str) -> Option<Zeroizing<[u8; 32]>> {
+    let body: Zeroizing<String> =
+        Zeroizing::new(text.lines().filter(|line| !line.starts_with("-----")).collect());
+    let bytes =
+        Zeroizing::new(alloy_primitives::hex::decode(&*body).ok().or_else(|| STANDARD.decode(&*body).ok())?);
+    // The long form is the secret followed by its public key.
+    let seed =
+        bytes.strip_prefix(&PKCS8_PREFIX).or_else(|| matches!(bytes.len(), 32 | 64).then_some(&bytes[..]))?;
+    seed.first_chunk().map(|seed| Zeroizing::new(*seed))
+}
+
+fn fault(what: &str) -> VenueError {
+    VenueError::new(Cause::Profile, format!("The profile's {what}"))
+}

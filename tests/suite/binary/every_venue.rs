@@ -1,0 +1,70 @@
+//! The same trades on each venue, by command line and in the console.
+
+use rust_decimal::dec;
+use serde_json::json;
+use tempfile::TempDir;
+
+use super::pty::Pty;
+use super::{World, decimal};
+
+const PERPETUAL_VENUES: [&str; 2] = ["orderly", "arcus"];
+
+/// Runs `check` for each of `venues` at once, since each mostly waits.
+pub fn on_each(venues: &[&'static str], check: impl Fn(&'static str) + Sync) {
+    std::thread::scope(|threads| {
+        for venue in venues {
+            std::thread::Builder::new()
+                .name(venue.to_string())
+                .spawn_scoped(threads, || check(venue))
+                .unwrap();
+        }
+    });
+}
+
+#[test]
+fn exec_reports_the_real_outcome_of_each_command() {
+    on_each(&PERPETUAL_VENUES, |venue| {
+        let world = World::new();
+        let exec = |text: &str| world.exec(venue, "ETH", text).ok().order();
+        let order = exec("buy 0.2 at 3100");
+        assert_eq!([&order["status"], &order["price"]], ["open", "3100"]);
+        let moved = exec(&format!("move {} to 3090", order["id"].as_str().unwrap()));
+        assert_eq!([&moved["status"], &moved["price"], &moved["size"]], ["open", "3090", "0.2"]);
+        assert_eq!(exec(&format!("cancel {}", moved["id"].as_str().unwrap()))["status"], "cancelled");
+        world.exec(venue, "ETH", "buy 0.2 at ask+1 po").fails(1, "post-only");
+
+        world.exec(venue, "ETH", "buy 0.4 sl 3000 tp 3300").ok();
+        let orders = world.read(venue, "orders");
+        let stop = orders.as_array().unwrap().iter().find(|order| order["type"] == "stop").unwrap();
+        assert_eq!(exec(&format!("move {} to 3010", stop["id"].as_str().unwrap()))["trigger"], "3010");
+        assert_eq!(exec("close 50%")["filled"], "0.2");
+        assert_eq!(decimal(&world.read(venue, "positions")[0]["size"]), dec!(0.2));
+        world.exec(venue, "ETH", "flatten").ok();
+        assert_eq!([world.read(venue, "orders"), world.read(venue, "positions")], [json!([]), json!([])]);
+    });
+}
+
+#[test]
+fn the_dead_man_switch_warns_of_stops_and_removes_them() {
+    on_each(&["arcus"], |venue| {
+        let world = World::new();
+        world.exec(venue, "ETH", "buy 0.1 sl 3000").ok();
+        let armed = world.run(&["exec", "-p", venue, "deadman 60s", "--yes"]).ok();
+        assert!(armed.err.contains("also removes stops"), "{armed:?}");
+        world.front(venue).set_skew(70_000);
+        assert_eq!(world.read(venue, "orders"), json!([]));
+        world.run(&["exec", "-p", venue, "deadman off", "--yes"]).ok();
+    });
+}
+
+#[test]
+fn the_demo_trades_on_each_venue() {
+    let home = TempDir::new().unwrap();
+    let mut pty = Pty::open(home.path(), &["demo", "--still"]);
+    for (index, venue) in PERPETUAL_VENUES.into_iter().enumerate() {
+        pty.see(&format!("[{} {venue}]●", index + 1)).see("spread").see("Equity").see("No open orders");
+        pty.command("buy 0.1 at 3100", &format!("on {venue}")).see_row(&["buy", "3,100.0", "open"]);
+        pty.command("sell 0.2", "SELL 0.2").see("Positions 1");
+        pty.command("flatten", "FLATTEN").see("No open orders").lose("Positions 1").press("v");
+    }
+}
