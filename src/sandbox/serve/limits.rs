@@ -43,8 +43,11 @@ impl RateLimits {
             return Ok(());
         }
         let full_at = self.full_at.entry(pool.to_owned()).or_default();
-        let owed = (*full_at - now).clamp(0, limit.window_ms)
-            + limit.window_ms * weight as i64 / limit.weight as i64;
+        // Only a clock that was set back leaves more owed than the pool holds.
+        if *full_at - now > limit.window_ms {
+            *full_at = now;
+        }
+        let owed = (*full_at - now).max(0) + limit.window_ms * weight as i64 / limit.weight as i64;
         if owed > limit.window_ms {
             return Err(owed - limit.window_ms);
         }
