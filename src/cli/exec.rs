@@ -32,8 +32,10 @@ pub async fn run(selection: &Selection, arguments: &ExecArguments) -> Result<(),
         sessions.push((Session::private(&selection)?, selection));
     }
     let result = trade(&mut sessions, &command, arguments, selection.json).await;
+    let is_several = sessions.len() > 1;
     for (session, _) in sessions {
-        session.close(Severity::Info).await;
+        let prefix = if is_several { format!("{}: ", session.desk().profile.name) } else { String::new() };
+        session.close(Severity::Info, &prefix).await;
     }
     result
 }
@@ -144,7 +146,16 @@ async fn send(session: &mut Session, ticket: Ticket, was_asked: bool) -> Result<
     runtime.submit(DESK, ticket)?;
     runtime.run_until(DESK, REPLY_PATIENCE, |desk| !desk.is_writing()).await;
     runtime.run_until(DESK, JOB_PATIENCE, |desk| !desk.has_active_job() && !desk.is_writing()).await;
-    runtime.run_until(DESK, OUTCOME_PATIENCE, |desk| desk.is_ticket_settled() || desk.has_active_job()).await;
+    // Many orders take many look-ups, so the patience is counted from the latest one to settle.
+    let unsettled = |desk: &Desk| desk.ticket_orders().filter(|tracked| !tracked.is_settled()).count();
+    while !runtime.desks()[DESK].is_ticket_settled() && !runtime.desks()[DESK].has_active_job() {
+        let left = unsettled(&runtime.desks()[DESK]);
+        let has_moved =
+            |desk: &Desk| unsettled(desk) < left || desk.is_ticket_settled() || desk.has_active_job();
+        if !runtime.run_until(DESK, OUTCOME_PATIENCE, has_moved).await {
+            break;
+        }
+    }
     runtime.run_until(DESK, JOB_PATIENCE, |desk| !desk.has_active_job()).await;
     let verdict = session.desk().verdict();
     if session.desk().ticket_orders().any(|tracked| !tracked.order.filled.is_zero()) {

@@ -110,7 +110,7 @@ pub async fn orders(selection: &Selection) -> Result<(), Failure> {
         let rows: Vec<Value> = live.filter(|order| is_wanted(&order.market)).map(json::order).collect();
         print_rows(rows, json::ORDER_COLUMNS, selection.json, "No open orders.");
     }
-    session.close(Severity::Fill).await;
+    session.close(Severity::Fill, "").await;
     listed.map(drop)
 }
 
@@ -131,6 +131,6 @@ pub async fn fills(selection: &Selection) -> Result<(), Failure> {
         selection.json,
         "No fills.",
     );
-    session.close(Severity::Warning).await;
+    session.close(Severity::Warning, "").await;
     Ok(())
 }

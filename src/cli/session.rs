@@ -77,9 +77,9 @@ impl Session {
     }
 
     /// Prints what the desk had to say, from `least` severity up, and closes the journal.
-    pub async fn close(mut self, least: Severity) {
+    pub async fn close(mut self, least: Severity, prefix: &str) {
         for notice in self.runtime.take_notices().iter().filter(|notice| notice.severity >= least) {
-            output::remark(&notice.text);
+            output::remark(&format!("{prefix}{}", notice.text));
         }
         self.runtime.close().await;
     }

@@ -22,10 +22,11 @@ use self::mailbox::Mailbox;
 use self::scribe::Scribe;
 use crate::command::Ticket;
 use crate::desk::{Desk, Effect, Event, Mode, Notice, Read};
-use crate::domain::{Market, Status};
+use crate::domain::{Cause, Market, Status};
 pub use crate::net::local_now as now;
 use crate::store::{Home, Record};
 
+const RATE_LIMITED_TRIES: usize = 3;
 const EVENT_QUEUE: usize = 1024;
 /// Market data is taken no faster than it could be drawn.
 const MARKET_DATA_GAP: Duration = Duration::from_millis(8);
@@ -153,11 +154,18 @@ impl Runtime {
         true
     }
 
-    /// Makes these reads and waits for their end, good or bad.
+    /// Makes these reads and waits for their end, good or bad. Other processes spend the same rate
+    /// limit unseen, so a read that meets it is tried again once the adapter has waited it out.
     pub async fn read(&mut self, desk: usize, reads: &[Read]) {
-        self.apply(desk, Event::Refresh(reads.to_vec()));
-        while self.desks[desk].is_reading() {
-            self.step().await;
+        let mut reads = reads.to_vec();
+        for _ in 0..RATE_LIMITED_TRIES {
+            self.apply(desk, Event::Refresh(reads.clone()));
+            while self.desks[desk].is_reading() {
+                self.step().await;
+            }
+            reads.retain(|read| {
+                self.desks[desk].error(*read).is_some_and(|error| error.cause == Cause::RateLimit)
+            });
         }
     }
 

@@ -150,13 +150,17 @@ impl Rest {
         Ok((self.clock.record(sent, received, stamp, 1), envelope))
     }
 
-    /// Sends `call` once; a second time only if it was refused, and its time proves to have been off.
+    /// Sends `call` once; a second time only after a definite refusal for the clock or, of an exit, the rate limit.
     pub async fn send(&self, call: Call) -> Result<Envelope, Fault> {
         let used = self.clock.drift().unwrap_or_default().offset;
         let fault = match judge(&self.exchange(&call).await?) {
             Ok(envelope) => return Ok(envelope),
             Err(fault) => fault,
         };
+        // Stops are allowed once a second, and another process may have had that one.
+        if call.method != "GET" && call.priority == Priority::Exit && fault.error.cause == Cause::RateLimit {
+            return judge(&self.exchange(&call).await?);
+        }
         // A stale timestamp may be reported as a bad key, so the clock is asked, not the wording.
         if call.is_signed
             && !fault.in_doubt

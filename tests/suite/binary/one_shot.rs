@@ -156,3 +156,14 @@ fn request_signs_what_it_is_given_and_opens_no_connection_for_a_dry_run() {
         .run(&["request", "-p", "orderly", "POST", "/v1/order", "--body", "{}", "--yes"])
         .fails(1, "The venue said");
 }
+
+#[test]
+fn commands_in_quick_succession_wait_out_the_rate_limit() {
+    let world = World::new();
+    world.exec("orderly", "ETH", "buy 0.2").ok();
+    world.front("orderly").set_rate_limits(true);
+    for text in ["stop 50% at 3000", "tp 50% at 3300"] {
+        world.exec("orderly", "ETH", text).ok();
+    }
+    assert_eq!(world.front("orderly").ledger().orders.len(), 3);
+}
