@@ -19,6 +19,7 @@ pub struct Front {
 }
 
 /// The truth about the funded account. Orders and fills are oldest first; closed positions are left out.
+/// They cover all its wallets, while `equity` and `available` are those of the main one.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ledger {
     pub orders: Vec<LedgerOrder>,
@@ -155,9 +156,10 @@ impl Front {
 impl Ledger {
     fn read(protocol: &mut dyn Protocol) -> Self {
         let (account, ids) = (protocol.account(), protocol.wire_ids());
+        let wallets = [&[account], protocol.other_wallets()].concat();
         let engine = &*protocol.engine();
         let name = |market: MarketId| engine.market(market).spec.name.clone();
-        let orders = engine.orders(account).map(|order| LedgerOrder {
+        let orders = wallets.iter().flat_map(|wallet| engine.orders(*wallet)).map(|order| LedgerOrder {
             id: order.id,
             wire_id: (ids.order)(order.id),
             client_id: order.spec.client_id.clone(),
@@ -170,7 +172,7 @@ impl Ledger {
             reduce_only: order.spec.reduce_only,
             status: order.status,
         });
-        let fills = engine.fills(account).map(|fill| LedgerFill {
+        let fills = wallets.iter().flat_map(|wallet| engine.fills(*wallet)).map(|fill| LedgerFill {
             id: fill.id,
             order: fill.order,
             wire_id: (ids.fill)(fill),
@@ -182,18 +184,24 @@ impl Ledger {
             fee: fill.fee,
             maker: fill.maker,
         });
-        let held = engine.account(account).positions.iter().filter(|(_, position)| !position.size.is_zero());
-        let positions = held.map(|(&(market, mode), position)| LedgerPosition {
+        let held = wallets
+            .iter()
+            .flat_map(|&wallet| engine.account(wallet).positions.iter().map(move |held| (wallet, held)));
+        let held = held.filter(|(_, (_, position))| !position.size.is_zero());
+        let positions = held.map(|(wallet, (&(market, mode), position))| LedgerPosition {
             market: name(market),
             isolated: mode == Mode::Isolated,
             size: position.size,
             entry: position.entry,
-            leverage: engine.leverage(account, market, mode),
+            leverage: engine.leverage(wallet, market, mode),
         });
         let totals = engine.totals(account);
+        let (mut orders, mut fills): (Vec<_>, Vec<_>) = (orders.collect(), fills.collect());
+        orders.sort_by_key(|order| order.id);
+        fills.sort_by_key(|fill| fill.id);
         Self {
-            orders: orders.collect(),
-            fills: fills.collect(),
+            orders,
+            fills,
             positions: positions.collect(),
             equity: totals.equity,
             available: totals.available,

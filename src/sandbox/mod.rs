@@ -8,6 +8,7 @@ mod condition;
 mod config;
 pub mod engine;
 mod front;
+mod kraken;
 mod orderly;
 pub mod serve;
 
@@ -22,7 +23,8 @@ use tokio::sync::watch;
 /// Builds a front, given the time on its clock.
 type Build = fn(&Options, i64) -> Box<dyn Protocol>;
 
-const VENUES: &[(&str, Build)] = &[("orderly", orderly::build), ("arcus", arcus::build)];
+const VENUES: &[(&str, Build)] =
+    &[("orderly", orderly::build), ("arcus", arcus::build), ("kraken", kraken::build)];
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {

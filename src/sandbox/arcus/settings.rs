@@ -102,13 +102,11 @@ impl Arcus {
     ) -> Result<(), &'static str> {
         let before = self.subaccounts[account].mode(market);
         let mode = isolated.map_or(before, |isolated| if isolated { Mode::Isolated } else { Mode::Cross });
-        // The engine cannot move a position or an order between modes, so either one blocks the switch.
-        let busy = !self.engine.position(account, market, before).size.is_zero()
-            || self.engine.live_orders(account).any(|order| order.spec.market == market);
-        if mode != before && busy {
+        let held = !self.engine.position(account, market, before).size.is_zero();
+        if held && (before, mode) == (Mode::Cross, Mode::Isolated) {
             return Err("HAS_OPEN_POSITION");
         }
-        self.engine.set_leverage(account, market, mode, leverage).map_err(|refusal| match refusal {
+        self.engine.set_mode(account, market, mode, leverage).map_err(|refusal| match refusal {
             Refusal::BadLeverage => "INVALID_LEVERAGE",
             _ => "UNDERCOLLATERALIZED",
         })?;

@@ -136,6 +136,38 @@ impl Engine {
         Ok(())
     }
 
+    /// Sets the leverage and carries the market's position and orders over from the other mode.
+    pub fn set_mode(
+        &mut self,
+        account: AccountId,
+        market: MarketId,
+        mode: Mode,
+        leverage: u32,
+    ) -> Result<(), Refusal> {
+        let old = if mode == Mode::Cross { Mode::Isolated } else { Mode::Cross };
+        let held = self.position(account, market, old);
+        let value = self.markets[market].spec.contract.value(held.size.abs(), held.entry);
+        let needed = value.checked_div(leverage.into()).ok_or(Refusal::BadLeverage)?.round_dp(8);
+        let freed = held.margin.max(self.margin_for(account, market, old, held.size.abs()));
+        if needed > freed && needed - freed > self.totals(account).available {
+            return Err(Refusal::InsufficientMargin);
+        }
+        self.set_leverage(account, market, mode, leverage)?;
+        for id in self.live_ids(account, |order| order.spec.market == market) {
+            self.orders.entry(id).and_modify(|order| order.spec.mode = mode);
+        }
+        if !held.size.is_zero() {
+            let margin = if mode == Mode::Isolated { needed } else { Decimal::ZERO };
+            let holder = &mut self.accounts[account];
+            holder.cash += held.margin - margin;
+            holder.positions.remove(&(market, old));
+            holder.positions.insert((market, mode), Position { margin, ..held });
+            self.announce(account, Change::Position { market, mode });
+            self.announce(account, Change::Balance);
+        }
+        Ok(())
+    }
+
     /// Moves cash into an isolated position, or out of it when `amount` is negative.
     pub fn move_margin(
         &mut self,

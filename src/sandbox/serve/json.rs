@@ -24,6 +24,12 @@ pub fn exponent_number(value: Decimal) -> Value {
     ))
 }
 
+/// With exactly `places` decimals, trailing zeros included.
+pub fn fixed(mut value: Decimal, places: u32) -> Value {
+    value.rescale(places);
+    literal(&value.to_string())
+}
+
 pub fn string(value: Decimal) -> Value {
     value.normalize().to_string().into()
 }

@@ -27,6 +27,10 @@ pub trait Protocol: Send + 'static {
     fn engine(&mut self) -> &mut Engine;
     /// The funded account that the written profile trades on.
     fn account(&self) -> AccountId;
+    /// Its wallets in other currencies, each an account of the engine.
+    fn other_wallets(&self) -> &[AccountId] {
+        &[]
+    }
     fn profile(&self) -> Vec<Field>;
     fn request(&mut self, request: &Request, wire: &mut Wire) -> Reply;
     /// Accepts a socket, or answers its handshake with an error. Forget it once it is no longer open.
