@@ -10,6 +10,8 @@ mod orderly;
 mod orderly_captures;
 mod orderly_vectors;
 mod rig;
+mod sandbox_arcus;
+mod sandbox_kraken;
 mod sandbox_orderly;
 mod tls;
 mod transport;
