@@ -90,7 +90,8 @@ def ccxt_orders(client: Any, symbol: str) -> list[Order]:
         (
             row["id"],
             row["side"],
-            Decimal(str(row["price"])),
+            # ccxt leaves a Kraken order's price out of its own fields.
+            Decimal(str(row["price"] or row["info"]["limitPrice"])),
             Decimal(str(row["amount"])),
         )
         for row in client.fetch_open_orders(symbol)
