@@ -267,3 +267,12 @@ async fn a_price_off_the_tick_is_never_signed_and_a_raw_body_goes_as_given() {
     accepted(venue.send_raw(&call).await);
     assert_eq!(stub.seen("POST").iter().map(|seen| &seen.body).collect::<Vec<_>>(), [body]);
 }
+
+#[tokio::test]
+async fn a_cancel_needs_no_market_list() {
+    let stage = Stage::new("arcus", &[]).await;
+    stage.rest(&stage.bid()).await;
+    let (fresh, lists) = (stage.restarted(&[]), writes(&stage, "/v1/markets").len());
+    assert_eq!(fresh.cancel(&fresh.open_orders().await.unwrap()).await, [Outcome::Accepted(())]);
+    assert_eq!(writes(&stage, "/v1/markets").len(), lists);
+}

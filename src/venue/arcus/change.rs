@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::place::{LARGEST_BATCH, USUAL_LIFE, unanswered};
-use super::quotes::number_of;
+use super::quotes::{number_of, priced_number_of};
 use super::refusal::rejection;
 use super::rest::Rest;
 use super::sign::Rules;
@@ -28,7 +28,7 @@ pub async fn amend(rest: &Rest, order: &Order, amendment: Amendment) -> Result<(
     // Keeping the expiry keeps the place in the queue when only the size is cut.
     let expires_at = order.expires_at.filter(|at| at - now > SHORTEST_LIFE_KEPT).unwrap_or(now + USUAL_LIFE);
     let mut fields = json!({
-        "marketId": number_of(rest, &order.market).await?,
+        "marketId": priced_number_of(rest, &order.market).await?,
         "orderId": id,
         "side": order.side.label().to_uppercase(),
         "quantity": plain(amendment.size),

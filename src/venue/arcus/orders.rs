@@ -52,6 +52,7 @@ pub async fn open(rest: &Rest, market: Option<&MarketId>) -> Result<Vec<Order>, 
     let rows =
         list(rest, "openOrders", &format!("{}&status=OPEN,UNTRIGGERED", of_market(market)), Priority::Read)
             .await?;
+    rest.directory().numbers.extend(rows.each::<OrderRow>().flatten().filter_map(|row| row.market_number()));
     Ok(reports(&rows).into_iter().filter_map(Report::into_order).collect())
 }
 

@@ -4,7 +4,7 @@ use rust_decimal::Decimal;
 use serde_json::{Value, json};
 
 use super::DAY;
-use super::quotes::number_of;
+use super::quotes::priced_number_of;
 use super::rest::Rest;
 use super::sign::Rules;
 use super::wire::{Ack, order::time_in_force_word};
@@ -78,7 +78,7 @@ async fn body(rest: &Rest, market: &Market, request: &OrderRequest) -> Result<Va
     };
     let follows_position = request.protection.is_some_and(|protection| protection.whole_position);
     let mut fields = json!({
-        "marketId": number_of(rest, &market.id).await?,
+        "marketId": priced_number_of(rest, &market.id).await?,
         "clientId": request.client_id,
         "orderSide": request.side.label().to_uppercase(),
         "orderType": kind,

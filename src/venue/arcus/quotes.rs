@@ -14,20 +14,29 @@ pub async fn listings(rest: &Rest) -> Result<Vec<Listing>, VenueError> {
         .markets
         .ok_or_else(|| missing("markets"))?;
     let listings = rows.readable("market", MarketRow::listing);
-    let grid = |market: &Market| Grid { tick: market.tick, step: market.step };
-    rest.numbers().extend(
-        listings.iter().map(|listing| (listing.market.id.clone(), (listing.number, grid(&listing.market)))),
-    );
+    let mut directory = rest.directory();
+    for Listing { number, market, .. } in &listings {
+        directory.numbers.insert(market.id.clone(), *number);
+        directory.grids.insert(*number, Grid { tick: market.tick, step: market.step });
+    }
     Ok(listings)
 }
 
 /// Writes name a market by its number.
 pub async fn number_of(rest: &Rest, market: &MarketId) -> Result<u64, VenueError> {
-    if !rest.numbers().contains_key(market) {
+    if !rest.directory().numbers.contains_key(market) {
         listings(rest).await?;
     }
-    let number = rest.numbers().get(market).map(|(number, _)| *number);
+    let number = rest.directory().numbers.get(market).copied();
     number.ok_or_else(|| VenueError::new(Cause::Refused, format!("Arcus does not list {market} now.")))
+}
+
+/// The same, for a write whose signature needs the market's tick and step.
+pub async fn priced_number_of(rest: &Rest, market: &MarketId) -> Result<u64, VenueError> {
+    if rest.directory().grids.is_empty() {
+        listings(rest).await?;
+    }
+    number_of(rest, market).await
 }
 
 pub async fn book(rest: &Rest, market: &Market) -> Result<Book, VenueError> {

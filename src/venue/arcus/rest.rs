@@ -27,6 +27,13 @@ const ADDRESS_LIMIT: Limit = Limit::new(1500, 60).reserving(200);
 /// Orders and cancels draw on pools that time does not refill; this only paces them and heeds a 429.
 const POOL_LIMIT: Limit = Limit::new(50, 1).reserving(10);
 
+/// What writes need to know of markets. Order rows give numbers too, so a cancel needs no market list.
+#[derive(Default)]
+pub struct Directory {
+    pub numbers: HashMap<MarketId, u64>,
+    pub grids: HashMap<u64, Grid>,
+}
+
 pub struct Rest {
     pub settings: Settings,
     pub clock: Clock,
@@ -35,8 +42,7 @@ pub struct Rest {
     pub http: Http,
     account: OnceCell<Subaccount>,
     key: OnceCell<Key>,
-    /// Each market's number and grid, as last listed.
-    numbers: Mutex<HashMap<MarketId, (u64, Grid)>>,
+    directory: Mutex<Directory>,
     last_nanos: Mutex<u64>,
     pub budget: Budget,
     order_pool: Budget,
@@ -57,7 +63,7 @@ impl Rest {
             settings,
             account: OnceCell::new(),
             key: OnceCell::new(),
-            numbers: Mutex::default(),
+            directory: Mutex::default(),
             last_nanos: Mutex::new(0),
             budget: Budget::new(ADDRESS_LIMIT),
             order_pool: Budget::new(POOL_LIMIT),
@@ -75,8 +81,8 @@ impl Rest {
             .await
     }
 
-    pub fn numbers(&self) -> MutexGuard<'_, HashMap<MarketId, (u64, Grid)>> {
-        self.numbers.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn directory(&self) -> MutexGuard<'_, Directory> {
+        self.directory.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub async fn sync_clock(&self) -> Result<Drift, VenueError> {
@@ -144,8 +150,7 @@ impl Rest {
     }
 
     pub async fn sign(&self, action: &str, body: Value, nanos: u64) -> Result<Signed, VenueError> {
-        let grid_of =
-            |number| self.numbers().values().find(|(known, _)| *known == number).map(|(_, grid)| *grid);
+        let grid_of = |number| self.directory().grids.get(&number).copied();
         Signer { key: self.key().await?, rules: self.rules, nanos, grid_of: &grid_of }.sign(action, body)
     }
 

@@ -69,6 +69,10 @@ pub struct OrderRow {
 }
 
 impl OrderRow {
+    pub fn market_number(&self) -> Option<(MarketId, u64)> {
+        Some((MarketId::new(self.market_display_name.text()?), self.market_id.integer()?.try_into().ok()?))
+    }
+
     pub fn report(&self) -> Report {
         let order = self.order();
         match (&order.id, self.status.text()) {
