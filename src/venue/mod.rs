@@ -7,6 +7,7 @@ pub mod arcus;
 mod descriptor;
 mod fault;
 mod hosts;
+pub mod kraken;
 pub mod orderly;
 mod rows;
 mod scalar;
@@ -25,7 +26,7 @@ use crate::domain::{
 };
 
 /// Every venue, in the order they are offered.
-pub const REGISTRY: &[&Descriptor] = &[&orderly::DESCRIPTOR, &arcus::DESCRIPTOR];
+pub const REGISTRY: &[&Descriptor] = &[&orderly::DESCRIPTOR, &arcus::DESCRIPTOR, &kraken::DESCRIPTOR];
 
 pub fn descriptor(name: &str) -> Option<&'static Descriptor> {
     REGISTRY.iter().copied().find(|descriptor| descriptor.name.eq_ignore_ascii_case(name))

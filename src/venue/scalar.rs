@@ -71,6 +71,11 @@ impl Scalar {
         self.integer().unwrap_or_default()
     }
 
+    /// A time written as in `2026-12-01T10:00:00.123Z`.
+    pub fn rfc3339(&self) -> Option<Millis> {
+        self.text()?.parse().ok().map(jiff::Timestamp::as_millisecond)
+    }
+
     pub fn flag(&self) -> Option<bool> {
         match self.text()? {
             "true" | "1" => Some(true),

@@ -28,6 +28,20 @@ impl Settings {
         self.options.get(field).map(String::as_str)
     }
 
+    /// Whether a field of two words is set to `other` rather than left at `usual`.
+    pub fn chooses(&self, field: &str, usual: &str, other: &str) -> Result<bool, VenueError> {
+        match self.option(field) {
+            Some(word) if word.eq_ignore_ascii_case(other) => Ok(true),
+            Some(word) if !word.eq_ignore_ascii_case(usual) => {
+                let message = format!(
+                    "The profile's `{field}` must be \"{usual}\" or \"{other}\". Set it in the config."
+                );
+                Err(VenueError::new(Cause::Profile, message))
+            }
+            _ => Ok(false),
+        }
+    }
+
     /// Reads a credential now, off the async threads.
     pub async fn credential(&self, field: &str) -> Result<SecretString, VenueError> {
         let fail = |message: String| VenueError::new(Cause::Profile, message);

@@ -33,9 +33,9 @@ use super::{
     Venue, Watched,
 };
 use crate::domain::{
-    Account, Amend, Amendment, Book, Candle, Capabilities, Cause, DeadMan, Drift, Fees, Fill, Interval,
-    KeyStatus, Lookup, MarginMode, Market, Millis, Order, OrderId, OrderRequest, Outcome, Pace, Placement,
-    Realm, Terms, Ticker, TimeInForce, Trade, Triggers, VenueError,
+    Account, Amend, Amendment, Book, Candle, Capabilities, DeadMan, Drift, Fees, Fill, Interval, KeyStatus,
+    Lookup, MarginMode, Market, Millis, Order, OrderId, OrderRequest, Outcome, Pace, Placement, Realm, Terms,
+    Ticker, TimeInForce, Trade, Triggers, VenueError,
 };
 use crate::net::Tls;
 use crate::net::socket::Socket;
@@ -111,15 +111,6 @@ struct Orderly {
 }
 
 fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
-    let is_chosen = |field: &str, usual: &str, other: &str| match settings.option(field) {
-        Some(word) if word.eq_ignore_ascii_case(other) => Ok(true),
-        Some(word) if !word.eq_ignore_ascii_case(usual) => {
-            let message =
-                format!("The profile's `{field}` must be \"{usual}\" or \"{other}\". Set it in the config.");
-            Err(VenueError::new(Cause::Profile, message))
-        }
-        _ => Ok(false),
-    };
     if settings.option("faucet_url").is_some() {
         settings.http_host("faucet_url")?;
     }
@@ -136,11 +127,11 @@ fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
                 bracket_time_in_force: &[TimeInForce::Gtc],
             }),
             leverage: Some(""),
-            dead_man: is_chosen("dead_man", "false", "true")?.then_some(DEAD_MAN),
+            dead_man: settings.chooses("dead_man", "false", "true")?.then_some(DEAD_MAN),
             clock_tolerance: Some(rest::CLOCK_TOLERANCE),
             pace: Pace { account: 2000, account_when_streamed: 15_000, book: 1000, tickers: 5000 },
         },
-        margin: if is_chosen("margin_mode", "cross", "isolated")? {
+        margin: if settings.chooses("margin_mode", "cross", "isolated")? {
             MarginMode::Isolated
         } else {
             MarginMode::Cross

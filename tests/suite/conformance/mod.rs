@@ -68,3 +68,4 @@ macro_rules! cases {
 
 conforms!(orderly, "/v1/positions", &[("dead_man", "true")]);
 conforms!(arcus, "/v1/markets?market=ETH-USD", &[]);
+conforms!(kraken, "/derivatives/api/v3/openpositions", &[]);

@@ -1,0 +1,268 @@
+//! One REST call from start to end: budget, deadline, signature, a single send, and the verdict.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use serde::de::DeserializeOwned;
+use tokio::sync::OnceCell;
+use tokio::time::Instant;
+
+use super::keys::Keys;
+use super::refusal::{blames_nonce, judge, verdict};
+use super::sign;
+use super::wire::order::Answer;
+use super::wire::{Envelope, rfc3339};
+use crate::domain::{Cause, Drift, Millis, Outcome, VenueError};
+use crate::net::{Budget, Clock, Http, Limit, Priority, Reply, Request, Tls, local_now};
+use crate::venue::fault::{Fault, outcome};
+use crate::venue::{RawCall, RawReply, Settings, SignedCall};
+
+/// How long after it was asked for an order may still be signed.
+pub const SIGNING_WINDOW: Millis = 7000;
+/// How long after its signature the venue may still act on an order.
+pub const PROCESSING_WINDOW: Millis = 5000;
+
+const TRADING: &str = "/derivatives/api/v3";
+const HISTORY: &str = "/api/history/";
+const TRADING_LIMIT: Limit = Limit::new(500, 10).reserving(100);
+/// The venue refills 100 in ten minutes. This takes at most 60 of them, and never in one burst.
+const HISTORY_LIMIT: Limit = Limit::new(12, 120);
+/// The venue names no wait, and a long one would hold up exits.
+const PAUSE: Duration = Duration::from_secs(1);
+
+pub struct Call {
+    method: &'static str,
+    path: String,
+    params: Vec<(&'static str, String)>,
+    is_signed: bool,
+    cost: u32,
+    priority: Priority,
+    /// Set on writes that must not take effect late.
+    asked_at: Option<Instant>,
+}
+
+impl Call {
+    /// A signed read of any path.
+    pub fn at(path: impl Into<String>) -> Self {
+        let (path, params, priority) = (path.into(), Vec::new(), Priority::Read);
+        Self { method: "GET", path, params, is_signed: true, cost: 2, priority, asked_at: None }
+    }
+
+    /// A signed read of the trading API.
+    pub fn get(name: &str) -> Self {
+        Self::at(format!("{TRADING}/{name}"))
+    }
+
+    pub fn post(name: &str, priority: Priority) -> Self {
+        Self { method: "POST", cost: 10, priority, ..Self::get(name) }
+    }
+
+    pub fn put(name: &str) -> Self {
+        Self { method: "PUT", ..Self::post(name, Priority::Order) }
+    }
+
+    pub fn history(log: &str) -> Self {
+        Self { cost: 1, priority: Priority::Optional, ..Self::at(format!("{HISTORY}v3/{log}")) }
+    }
+
+    pub fn batch(items: Vec<serde_json::Value>, priority: Priority) -> Self {
+        let cost = u32::try_from(items.len()).unwrap_or(u32::MAX).saturating_add(9);
+        Self::post("batchorder", priority)
+            .costing(cost)
+            .with("json", serde_json::json!({"batchOrder": items}))
+    }
+
+    pub fn public(self) -> Self {
+        Self { is_signed: false, ..self }
+    }
+
+    pub fn costing(self, cost: u32) -> Self {
+        Self { cost, ..self }
+    }
+
+    pub fn with(mut self, name: &'static str, value: impl ToString) -> Self {
+        self.params.push((name, value.to_string()));
+        self
+    }
+
+    pub fn with_any(self, name: &'static str, value: Option<impl ToString>) -> Self {
+        value.into_iter().fold(self, |call, value| call.with(name, value))
+    }
+
+    /// Bounds the time in which it can take effect, which lets a look-up settle it.
+    pub fn expiring(self, asked_at: Instant) -> Self {
+        Self { asked_at: Some(asked_at), ..self }
+    }
+}
+
+pub struct Rest {
+    pub clock: Clock,
+    settings: Settings,
+    http: Http,
+    keys: OnceCell<Keys>,
+    trading: Budget,
+    history: Budget,
+    /// The last one used, if the profile wants them.
+    nonce: Option<Mutex<u64>>,
+}
+
+impl Rest {
+    pub fn new(settings: Settings, tls: Tls) -> Result<Self, VenueError> {
+        Ok(Self {
+            clock: Clock::default(),
+            http: Http::new(settings.rest_host()?, tls),
+            nonce: settings.chooses("nonce", "false", "true")?.then(Mutex::default),
+            settings,
+            keys: OnceCell::new(),
+            trading: Budget::new(TRADING_LIMIT),
+            history: Budget::new(HISTORY_LIMIT),
+        })
+    }
+
+    pub fn has_credentials(&self) -> bool {
+        !self.settings.credentials.is_empty()
+    }
+
+    pub async fn keys(&self) -> Result<&Keys, VenueError> {
+        self.keys.get_or_try_init(|| Keys::read(&self.settings)).await
+    }
+
+    /// There is no time call, but every answer is stamped, a refusal too.
+    pub async fn sync_clock(&self) -> Result<Drift, VenueError> {
+        self.http.prepare().await?;
+        let (sent, target) = (local_now(), format!("{TRADING}/tickers/PF_XBTUSD"));
+        let reply =
+            self.http.send(Request { method: "GET", target: &target, headers: &[], body: None }).await?;
+        self.read_clock(sent, &reply).ok_or_else(|| reply.unreadable())
+    }
+
+    fn read_clock(&self, sent: Millis, reply: &Reply) -> Option<Drift> {
+        let received = local_now();
+        let stamp = reply.json::<Envelope>().ok()?.scalar("serverTime").rfc3339()?;
+        Some(self.clock.record(sent, received, stamp, 1))
+    }
+
+    /// Nanoseconds, the largest scale in use, so that no other tool's nonce is out of reach.
+    fn next_nonce(&self) -> Option<u64> {
+        let mut last = self.nonce.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
+        let now = u64::try_from(jiff::Timestamp::now().as_nanosecond()).unwrap_or_default();
+        *last = now.max(last.saturating_add(1));
+        Some(*last)
+    }
+
+    /// Sends `call` once; a second time only after a definite refusal of its nonce or, of an exit,
+    /// for the rate limit.
+    pub async fn send(&self, call: Call) -> Result<Envelope, Fault> {
+        let is_held_exit =
+            |fault: &Fault| call.priority == Priority::Exit && fault.error.cause == Cause::RateLimit;
+        match self.judged(&call.path, &self.exchange(&call).await?) {
+            Err(fault) if blames_nonce(&fault) || is_held_exit(&fault) => {
+                self.judged(&call.path, &self.exchange(&call).await?)
+            }
+            verdict => verdict,
+        }
+    }
+
+    /// The part `name` of the answer. If that is missing, a write may still have taken effect.
+    pub async fn ask<T: DeserializeOwned>(&self, call: Call, name: &str) -> Result<T, Fault> {
+        self.send(call).await?.part(name).map_err(Fault::doubt)
+    }
+
+    /// One page of history, and the token of the next, which may be in the body or in a header.
+    pub async fn page(&self, call: Call) -> Result<(Envelope, Option<String>), Fault> {
+        let reply = self.exchange(&call).await?;
+        let page = self.judged(&call.path, &reply)?;
+        let token = page.scalar("continuationToken");
+        let next = token.text().or(reply.header("next-continuation-token")).filter(|it| !it.is_empty());
+        Ok((page, next.map(str::to_owned)))
+    }
+
+    async fn exchange(&self, call: &Call) -> Result<Reply, Fault> {
+        let keys = if call.is_signed { Some(self.keys().await?) } else { None };
+        self.http.prepare().await?;
+        if call.asked_at.is_some() && self.clock.drift().is_none() {
+            self.sync_clock().await?;
+        }
+        if call.is_signed {
+            self.budget(&call.path).spend(call.cost, call.priority).await?;
+        }
+        let mut params = call.params.clone();
+        if let Some(asked_at) = call.asked_at {
+            if asked_at.elapsed() > Duration::from_millis(SIGNING_WINDOW.unsigned_abs()) {
+                let message = "It waited too long and was not sent. Check the market and enter it again.";
+                return Err(VenueError::new(Cause::Timeout, message).into());
+            }
+            params.push(("processBefore", rfc3339(self.clock.now().saturating_add(PROCESSING_WINDOW))?));
+        }
+        let form = sign::form(&params);
+        let (target, body) = match call.method {
+            "POST" => (call.path.clone(), Some(form.as_str())),
+            _ if form.is_empty() => (call.path.clone(), None),
+            _ => (format!("{}?{form}", call.path), None),
+        };
+        let signed =
+            keys.map(|keys| sign::request(keys, self.next_nonce(), &target, body.unwrap_or_default()));
+        let (headers, sent) = (signed.map(|signed| signed.headers).unwrap_or_default(), local_now());
+        let reply =
+            self.http.send(Request { method: call.method, target: &target, headers: &headers, body }).await?;
+        // If a clock has jumped, this deadline may have been missed, but the next one will not be.
+        if call.asked_at.is_some() {
+            self.read_clock(sent, &reply);
+        }
+        Ok(reply)
+    }
+
+    fn budget(&self, path: &str) -> &Budget {
+        if path.starts_with(HISTORY) { &self.history } else { &self.trading }
+    }
+
+    fn judged(&self, path: &str, reply: &Reply) -> Result<Envelope, Fault> {
+        judge(reply).inspect_err(|fault| {
+            if fault.error.cause == Cause::RateLimit {
+                let reset = reply.header("rate-limit-reset").and_then(|seconds| seconds.trim().parse().ok());
+                let asked = reset.map(Duration::from_secs).or(reply.retry_after());
+                self.budget(path).pause(asked.or(Some(PAUSE)));
+            }
+        })
+    }
+
+    async fn signed_raw(&self, call: &RawCall) -> Result<sign::Signed, VenueError> {
+        let body = call.body.as_deref().unwrap_or_default();
+        if call.target.contains('?') && !body.is_empty() {
+            let message = "Kraken takes parameters in the query or in the body, not in both. Drop one.";
+            return Err(VenueError::new(Cause::Refused, message));
+        }
+        let keys = self.keys().await?;
+        Ok(sign::request(keys, call.timestamp.or_else(|| self.next_nonce()), &call.target, body))
+    }
+
+    pub async fn sign_raw(&self, call: &RawCall) -> Result<SignedCall, VenueError> {
+        let url = self.http.host().url(&call.target)?.into();
+        let sign::Signed { message, signature, headers } = self.signed_raw(call).await?;
+        let headers = headers.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
+        let body = call.body.clone().unwrap_or_default();
+        Ok(SignedCall { method: call.method.clone(), url, headers, body, message, signature })
+    }
+
+    pub async fn send_raw(&self, call: &RawCall) -> Outcome<RawReply> {
+        let (method, target, body) = (call.method.as_str(), call.target.as_str(), call.body.as_deref());
+        let is_read = method == "GET";
+        let send = async {
+            self.budget(target).spend(if is_read { 2 } else { 10 }, Priority::Order).await?;
+            let headers = self.signed_raw(call).await?.headers;
+            let reply = self.http.send(Request { method, target, headers: &headers, body }).await?;
+            let refusal = match self.judged(target, &reply).and_then(|envelope| inner_verdict(&envelope)) {
+                Err(fault) if fault.in_doubt && !is_read => return Err(fault),
+                verdict => verdict.err().map(|fault| fault.error),
+            };
+            Ok(RawReply { status: reply.status, body: reply.body, refusal })
+        };
+        outcome(send.await.map_err(|fault: Fault| Fault { in_doubt: fault.in_doubt && !is_read, ..fault }))
+    }
+}
+
+/// A successful envelope may hold the refusal of an order.
+fn inner_verdict(envelope: &Envelope) -> Result<(), Fault> {
+    let answers = ["sendStatus", "editStatus", "cancelStatus"].map(|name| envelope.part::<Answer>(name));
+    answers.into_iter().flatten().try_for_each(|answer| verdict(answer.status.text()))
+}
