@@ -10,6 +10,9 @@ mod triggers;
 /// The venue's name, a path that a signed GET can read, and any options of the profile.
 macro_rules! conforms {
     ($venue:ident, $path:literal, $options:expr) => {
+        conforms!($venue, $path, $options, pushes_takers = true);
+    };
+    ($venue:ident, $path:literal, $options:expr, pushes_takers = $takers:literal) => {
         mod $venue {
             use super::*;
             use crate::rig::Stage;
@@ -41,7 +44,12 @@ macro_rules! conforms {
                 triggers::cancel_all_covers_triggers,
                 streams::the_book_follows_the_market,
                 streams::orders_and_fills_are_pushed,
-                streams::triggers_are_pushed_under_their_ids,
+            }
+
+            #[tokio::test]
+            async fn triggers_are_pushed_under_their_ids() {
+                let stage = Stage::new(stringify!($venue), $options).await;
+                streams::triggers_are_pushed_under_their_ids(stage, $takers).await;
             }
 
             #[tokio::test]
@@ -68,4 +76,4 @@ macro_rules! cases {
 
 conforms!(orderly, "/v1/positions", &[("dead_man", "true")]);
 conforms!(arcus, "/v1/markets?market=ETH-USD", &[]);
-conforms!(kraken, "/derivatives/api/v3/openpositions", &[]);
+conforms!(kraken, "/derivatives/api/v3/openpositions", &[], pushes_takers = false);

@@ -78,7 +78,10 @@ pub async fn the_account_matches_the_ledger(stage: Stage) {
     let profit = stage.market.profit(stage.size, entry, stage.price(3));
     assert!((position.unrealised.unwrap() - profit).abs() < dec!(0.0001), "{position:?}");
 
-    let fees = stage.market.fees.or(stage.venue.terms(&stage.market).await.unwrap().fees).unwrap();
+    let Some(fees) = stage.market.fees.or(stage.venue.terms(&stage.market).await.unwrap().fees) else {
+        // Only a venue that tells no fees at all may go without an estimate.
+        return assert_eq!(stage.venue.fills(None).await.unwrap()[0].fee, None);
+    };
     let (paid, estimate): (Decimal, _) =
         (ledger.fills.iter().map(|fill| fill.fee).sum(), stage.market.fee(fees.taker, stage.size, entry));
     assert!((paid - estimate).abs() < dec!(0.0001), "paid {paid}, estimated {estimate}");

@@ -82,19 +82,27 @@ pub async fn orders_and_fills_are_pushed(stage: Stage) {
     feed.expect(AccountEvent::Changed).await;
 }
 
-pub async fn triggers_are_pushed_under_their_ids(stage: Stage) {
+/// Where a stream tells only of resting orders, one that never rested is settled by a look-up.
+pub async fn triggers_are_pushed_under_their_ids(stage: Stage, pushes_takers: bool) {
+    let filled = async |feed: &mut Feed<AccountEvent>, order: &Order| match pushes_takers {
+        true => pushed(feed, order, Status::Filled).await,
+        false => {
+            feed.expect(AccountEvent::Changed).await;
+            stage.found(order, Status::Filled).await
+        }
+    };
     if !has_triggers(&stage).await {
         return;
     }
     let Some(mut feed) = live_feed(&stage).await else { return };
     let entry = stage.place(&stage.bracket(stage.at_market(Side::Buy))).await;
-    pushed(&mut feed, &entry, Status::Filled).await;
+    filled(&mut feed, &entry).await;
     let first = pushed_fill(&mut feed, &entry).await;
     let sent = stage.place(&stage.exit(-4, true)).await;
     let stop = pushed(&mut feed, &sent, Status::Open).await;
     assert!(stage.open().await.iter().any(|order| order.id == stop.id));
     stage.move_price(-5);
-    pushed(&mut feed, &stop, Status::Filled).await;
+    filled(&mut feed, &stop).await;
     let second = pushed_fill(&mut feed, &stop).await;
 
     // A fill that came under a second name would be counted twice.
