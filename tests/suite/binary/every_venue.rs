@@ -7,7 +7,7 @@ use tempfile::TempDir;
 use super::pty::Pty;
 use super::{World, decimal};
 
-const PERPETUAL_VENUES: [&str; 2] = ["orderly", "arcus"];
+const PERPETUAL_VENUES: [&str; 3] = ["orderly", "arcus", "kraken"];
 
 /// Runs `check` for each of `venues` at once, since each mostly waits.
 pub fn on_each(venues: &[&'static str], check: impl Fn(&'static str) + Sync) {
@@ -46,7 +46,7 @@ fn exec_reports_the_real_outcome_of_each_command() {
 
 #[test]
 fn the_dead_man_switch_warns_of_stops_and_removes_them() {
-    on_each(&["arcus"], |venue| {
+    on_each(&["arcus", "kraken"], |venue| {
         let world = World::new();
         world.exec(venue, "ETH", "buy 0.1 sl 3000").ok();
         let armed = world.run(&["exec", "-p", venue, "deadman 60s", "--yes"]).ok();
@@ -67,4 +67,25 @@ fn the_demo_trades_on_each_venue() {
         pty.command("sell 0.2", "SELL 0.2").see("Positions 1");
         pty.command("flatten", "FLATTEN").see("No open orders").lose("Positions 1").press("v");
     }
+}
+
+#[test]
+fn lev_says_first_where_it_switches_the_margin_mode() {
+    let world = World::new();
+    let preview = world.run(&["exec", "-p", "kraken", "-m", "ETH", "lev 5", "--dry-run"]).ok();
+    assert!(preview.out.contains("isolated margin"), "{preview:?}");
+}
+
+#[test]
+fn the_console_follows_an_account_whose_private_socket_is_gone() {
+    let world = World::new();
+    assert!(world.front("kraken").set_condition(tickdesk::sandbox::Condition::PrivateSocketGone));
+    let mut pty = Pty::open(world.home.path(), &["-p", "kraken"]);
+    pty.see("kraken]●")
+        .see("spread")
+        .see("Equity")
+        .command("buy 0.1 at 3100", "BUY")
+        .see_row(&["buy", "3,100.0", "open"]);
+    world.front("kraken").set_price("PF_ETHUSD", dec!(3090));
+    pty.see("Filled at 3,100.0").see("Positions 1").see("kraken]●");
 }
