@@ -57,7 +57,11 @@ fn row(tracked: &Tracked, view: View) -> Row {
         Span::styled(order.short_reference().to_owned(), theme.faint),
         view.market_name(&order.market),
         Span::styled(side, theme.side(order.side)),
-        Span::raw(if order.size.is_zero() { "all".to_owned() } else { view.size(&order.market, order.size) }),
+        Span::raw(match (order.size.is_zero(), order.status) {
+            (true, Status::Odd) => "?".to_owned(),
+            (true, _) => "all".to_owned(),
+            _ => view.size(&order.market, order.size),
+        }),
         Span::raw(order.level().map_or("market".to_owned(), |price| view.price(&order.market, price))),
         Span::raw(if order.filled.is_zero() {
             String::new()
