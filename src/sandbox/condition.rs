@@ -20,4 +20,6 @@ pub enum Condition {
     Banned,
     CancelOnly,
     TradingDisabled,
+    /// The funds sit with a contract wallet that the key signs for. The profile then names it.
+    SafeWallet,
 }

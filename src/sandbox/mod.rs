@@ -9,6 +9,7 @@ mod config;
 pub mod engine;
 mod front;
 mod kraken;
+mod openfish;
 mod orderly;
 pub mod serve;
 
@@ -23,8 +24,12 @@ use tokio::sync::watch;
 /// Builds a front, given the time on its clock.
 type Build = fn(&Options, i64) -> Box<dyn Protocol>;
 
-const VENUES: &[(&str, Build)] =
-    &[("orderly", orderly::build), ("arcus", arcus::build), ("kraken", kraken::build)];
+const VENUES: &[(&str, Build)] = &[
+    ("orderly", orderly::build),
+    ("arcus", arcus::build),
+    ("kraken", kraken::build),
+    ("openfish", openfish::build),
+];
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {

@@ -56,7 +56,9 @@ impl Engine {
             let fair = (market.fair * (Decimal::ONE + drift)).round_dp(14);
             let due = market.funding_due.filter(|due| *due <= self.now);
             market.funding_due = market.next_funding(self.now);
-            self.move_to(id, fair);
+            // Of two complements the first wanders and the second follows.
+            let leader = market.spec.complement.filter(|other| *other < id);
+            self.move_to(id, leader.map_or(fair, |leader| Decimal::ONE - self.markets[leader].mark));
             if let Some(at) = due {
                 self.pay_funding(id, at);
             }
@@ -76,10 +78,13 @@ impl Engine {
         if price <= Decimal::ZERO || price > listed.spec.max_price {
             return Err(Refusal::PriceOutOfRange);
         }
-        self.move_to(market, price);
-        let listed = &mut self.markets[market];
-        listed.history.record(listed.mark, Decimal::ZERO);
-        self.settle(market);
+        let complement = listed.spec.complement.map(|other| (other, Decimal::ONE - listed.spec.snap(price)));
+        for (market, price) in [(market, price)].into_iter().chain(complement) {
+            self.move_to(market, price);
+            let listed = &mut self.markets[market];
+            listed.history.record(listed.mark, Decimal::ZERO);
+            self.settle(market);
+        }
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use rust_decimal::{Decimal, dec, prelude::ToPrimitive};
 
 use super::book::Book;
 use super::history::{History, scramble};
-use super::{Candle, Level, Refusal, Side};
+use super::{Candle, Level, MarketId, Refusal, Side};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Contract {
@@ -58,6 +58,8 @@ pub struct MarketSpec {
     pub depth: Decimal,
     /// A typical minute's move, in millionths of the price.
     pub volatility: i64,
+    /// The other outcome of the same question. The two marks always add up to one.
+    pub complement: Option<MarketId>,
 }
 
 impl MarketSpec {
@@ -86,6 +88,7 @@ impl MarketSpec {
             funding_period_ms: if outcome { 0 } else { 8 * 3_600_000 },
             depth,
             volatility: if outcome { 4000 } else { 600 },
+            complement: None,
         }
     }
 
