@@ -22,4 +22,8 @@ pub enum Condition {
     TradingDisabled,
     /// The funds sit with a contract wallet that the key signs for. The profile then names it.
     SafeWallet,
+    /// Every token issued so far stops working; a new login gives one that works.
+    TokensExpired,
+    /// The profile becomes a second key that trades for the funded account.
+    SubAccount,
 }

@@ -6,6 +6,7 @@
 mod arcus;
 mod condition;
 mod config;
+mod dipcoin;
 pub mod engine;
 mod front;
 mod kraken;
@@ -28,6 +29,7 @@ const VENUES: &[(&str, Build)] = &[
     ("orderly", orderly::build),
     ("arcus", arcus::build),
     ("kraken", kraken::build),
+    ("dipcoin", dipcoin::build),
     ("openfish", openfish::build),
 ];
 

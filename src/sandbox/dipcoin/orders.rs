@@ -1,0 +1,123 @@
+//! Placing orders, protecting positions and cancelling. Every leg is vetted before the first is placed.
+
+use std::collections::BTreeSet;
+
+use serde_json::{Value, json};
+
+use super::auth::Owner;
+use super::fault::{self, Answer, Fault};
+use super::fields::Fields;
+use super::reports::order_hash;
+use super::sui::PublicKey;
+use super::ticket::Ticket;
+use super::{Dipcoin, forms};
+use crate::sandbox::engine::{Mode, OrderId, OrderSpec, Refusal};
+
+const MOST_HASHES: usize = 10;
+
+impl Dipcoin {
+    pub(super) fn place(&mut self, signer: &PublicKey, body: &Fields) -> Answer {
+        let mut ticket = self.ticket(signer, body)?;
+        let (account, market, entry) = (ticket.owner.account, ticket.market, ticket.entry()?);
+        self.engine.check_rules(&entry)?;
+        let reference = entry.limit.unwrap_or(self.engine.market(market).mark);
+        let mut legs = Vec::new();
+        for leg in ticket.legs() {
+            body.choice("triggerWay", &[("oracle", ())])?;
+            legs.push(ticket.leg(leg, entry.side.opposite(), "quantity", reference)?);
+        }
+        self.vet(&ticket, &legs)?;
+        let before = self.engine.leverage(account, market, Mode::Isolated);
+        self.engine.set_leverage(account, market, Mode::Isolated, ticket.leverage)?;
+        let id = self.engine.place(account, entry).inspect_err(|_| {
+            // Going back fails only without the margin for it, and then the higher one may stay.
+            let _ = self.engine.set_leverage(account, market, Mode::Isolated, before);
+        })?;
+        self.spend_salts(&ticket);
+        let group = Some(self.engine.reserve_id());
+        for leg in legs {
+            // The order stands even if it ended with nothing for a leg to protect.
+            let _ = self.engine.place(account, OrderSpec { parent: Some(id), group, ..leg });
+        }
+        Ok(order_hash(id).into())
+    }
+
+    /// An edited plan is replaced, so it gets a new id and hash.
+    pub(super) fn protect(&mut self, signer: &PublicKey, body: &Fields) -> Answer {
+        let mut ticket = self.ticket(signer, body)?;
+        let (account, market) = (ticket.owner.account, ticket.market);
+        let (mut legs, mut replaced) = (Vec::new(), Vec::new());
+        for leg in ticket.legs() {
+            let name = |name| format!("{leg}{name}");
+            body.choice(&name("TriggerWay"), &[("oracle", ())])?;
+            let whole_position = body.choice(&name("TpslType"), &[("position", true), ("normal", false)])?;
+            let spec = ticket.leg(leg, ticket.side, &name("Quantity"), self.engine.market(market).mark)?;
+            self.engine.market(market).spec.check_size(spec.size)?;
+            if self.engine.reducible(account, &spec).is_zero() {
+                return Err(Refusal::NothingToReduce.into());
+            }
+            if let Some(id) = body.optional(&name("PlanId"), Fields::whole::<OrderId>)? {
+                let plan =
+                    self.waiting_plans(account).find(|plan| plan.id == id && plan.spec.market == market);
+                replaced.push(plan.ok_or(Refusal::UnknownOrder)?.id);
+            }
+            legs.push(OrderSpec { whole_position, ..spec });
+        }
+        if legs.is_empty() {
+            return Err(Fault::parameter("tpTriggerPrice or slTriggerPrice"));
+        }
+        self.vet(&ticket, &legs)?;
+        self.spend_salts(&ticket);
+        self.engine.cancel_where(account, |order| replaced.contains(&order.id));
+        let batch = self.engine.reserve_id();
+        for leg in legs {
+            self.engine.place(account, OrderSpec { group: Some(batch), ..leg })?;
+        }
+        // The real reply is a string of unknown meaning: a client must not take it for a hash.
+        Ok(batch.to_string().into())
+    }
+
+    fn vet(&self, ticket: &Ticket, legs: &[OrderSpec]) -> Result<(), Fault> {
+        let (account, market) = (ticket.owner.account, ticket.market);
+        legs.iter().try_for_each(|leg| self.engine.check_rules(leg))?;
+        let mut seen = BTreeSet::new();
+        if ticket.salts.iter().any(|salt| !seen.insert(salt) || self.spent_salts.contains(&(account, *salt)))
+        {
+            return Err(Fault::parameter("salt was used before"));
+        }
+        // What the venue does about this is unknown; refusing is the reading a client must survive.
+        let differs = ticket.leverage != self.engine.leverage(account, market, Mode::Isolated);
+        if differs && !self.held(account, market).size.is_zero() {
+            return Err(Fault::new(10009, "The leverage differs from the position's"));
+        }
+        Ok(())
+    }
+
+    fn spend_salts(&mut self, ticket: &Ticket) {
+        self.spent_salts.extend(ticket.salts.iter().map(|salt| (ticket.owner.account, *salt)));
+    }
+
+    pub(super) fn cancel(&mut self, signer: &PublicKey, owner: &Owner, body: &Fields) -> Answer {
+        let market = self.market_of(body)?;
+        let listed = body.0["orderHashes"].as_array().filter(|hashes| !hashes.is_empty());
+        let hashes = listed.and_then(|hashes| hashes.iter().map(Value::as_str).collect::<Option<Vec<_>>>());
+        let hashes = hashes.ok_or_else(|| Fault::parameter("orderHashes"))?;
+        if hashes.len() > MOST_HASHES {
+            return Err(Fault::new(10012, "At most 10 orders can be cancelled at once"));
+        }
+        if !forms::cancel_is_signed(&hashes, body.text("signature")?, signer) {
+            return Err(Fault::signature());
+        }
+        let results = hashes.into_iter().map(|hash| {
+            let found = (self.engine.orders(owner.account))
+                .rfind(|order| order.spec.market == market && order_hash(order.id) == hash)
+                .map(|order| order.id);
+            let refusal = found.ok_or(Refusal::UnknownOrder).and_then(|id| self.engine.cancel(owner.account, id)).err();
+            json!({
+                "orderHash": hash, "status": if refusal.is_some() { "FAILED" } else { "SUCCESS" },
+                "errorCode": refusal.map(fault::code), "errorMessage": refusal.map(|refusal| refusal.to_string()),
+            })
+        });
+        Ok(json!({"results": results.collect::<Value>()}))
+    }
+}
