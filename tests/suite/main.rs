@@ -15,6 +15,7 @@ mod orderly_vectors;
 mod rig;
 mod sandbox_arcus;
 mod sandbox_kraken;
+mod sandbox_openfish;
 mod sandbox_orderly;
 mod tls;
 mod transport;
