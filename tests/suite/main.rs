@@ -14,6 +14,7 @@ mod orderly_captures;
 mod orderly_vectors;
 mod rig;
 mod sandbox_arcus;
+mod sandbox_dipcoin;
 mod sandbox_kraken;
 mod sandbox_openfish;
 mod sandbox_orderly;

@@ -113,3 +113,112 @@ impl SignedOrder {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use base64::{Engine, engine::general_purpose::STANDARD};
+    use serde_json::Value;
+
+    use super::*;
+    use crate::sandbox::dipcoin::sui::Wallet;
+
+    fn vector(name: &str) -> Value {
+        let file: Value = serde_json::from_str(include_str!("../../../tests/vectors/dipcoin.json")).unwrap();
+        file["vectors"].as_array().unwrap().iter().find(|vector| vector["name"] == name).unwrap().clone()
+    }
+
+    fn text(value: &Value) -> &str {
+        value.as_str().unwrap()
+    }
+
+    fn key(scheme: &str) -> PublicKey {
+        let encoded = &vector(&format!("key_suiprivkey_{scheme}"))["expected"]["public_key_base64"];
+        PublicKey::parse(&STANDARD.decode(text(encoded)).unwrap()).unwrap()
+    }
+
+    fn order(vector: &Value) -> SignedOrder {
+        let order = &vector["inputs"]["order"];
+        let number = |name| text(&order[name]).parse().unwrap();
+        SignedOrder {
+            market: text(&order["market"]).into(),
+            creator: text(&order["creator"]).into(),
+            long: order["isLong"] == true,
+            reduce_only: order["reduceOnly"] == true,
+            quantity: number("quantity"),
+            price: number("price"),
+            leverage: number("leverage"),
+            expiration: text(&order["expiration"]).parse().unwrap(),
+            salt: number("salt"),
+        }
+    }
+
+    #[test]
+    fn a_wallet_is_exported_as_sui_does() {
+        let vector = vector("key_suiprivkey_ed25519");
+        let wallet =
+            Wallet::new(hex::decode(text(&vector["expected"]["secret_hex"])).unwrap().try_into().unwrap());
+        assert_eq!(wallet.export(), vector["inputs"]["private_key"]);
+        assert_eq!(wallet.address, vector["expected"]["address"]);
+    }
+
+    #[test]
+    fn logins_and_cancels_verify_in_each_envelope() {
+        let (login, cancel, signer) = (vector("onboarding"), vector("cancel"), key("ed25519"));
+        let hashes: Vec<_> = cancel["inputs"]["orderHashes"].as_array().unwrap().iter().map(text).collect();
+        for form in ["signature_joined", "signature_dashed_main_wallet"] {
+            let signature = text(&cancel["expected"][form]);
+            assert_eq!(login_signer(text(&login["expected"][form])), Some(signer.clone()));
+            assert_eq!(login_signer(signature), None);
+            assert!(cancel_is_signed(&hashes, signature, &signer));
+            assert!(!cancel_is_signed(&[hashes[1], hashes[0]], signature, &signer));
+            assert!(!cancel_is_signed(&hashes, signature, &key("secp256k1")));
+        }
+        let page = &vector("signature_page_widths_as_written")["expected"]["page_onboarding"];
+        assert_eq!(login_signer(text(&page["sui_wallet_signature_base64"])), Some(signer));
+        for junk in ["", "-", &"é".repeat(70), &"0".repeat(128), &format!("{}é", "0".repeat(128))] {
+            assert_eq!(login_signer(junk), None);
+        }
+    }
+
+    #[test]
+    fn order_texts_verify_on_their_own_epoch_only() {
+        for (name, version, epoch) in [
+            ("order_v1_limit", Version::V1, 0),
+            ("order_v1_market_reduce_only_by_sub_account", Version::V1, 0),
+            ("order_v1_secp256k1_type_0", Version::V1, 0),
+            ("order_v2_limit", Version::V2, 0),
+            ("order_v3_limit_by_sub_account", Version::V3 { epoch: 2 }, 2),
+        ] {
+            let vector = vector(name);
+            let (order, signature) = (order(&vector), text(&vector["expected"]["orderSignature"]));
+            let Some(Envelope::Keyed(_, signer)) = Envelope::parse(signature) else { panic!("{name}") };
+            assert_eq!(signer.address(), vector["inputs"]["signer_address"]);
+            assert!(order.is_signed(signature, &signer, version, epoch), "{name}");
+            assert!(!order.is_signed(signature, &signer, version, epoch + 1), "{name}");
+            assert!(
+                !SignedOrder { salt: 1, ..order }.is_signed(signature, &signer, version, epoch),
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn every_reading_of_the_signature_page_verifies() {
+        for name in ["signature_page_widths_as_written", "signature_page_widths_as_hex_digits"] {
+            let vector = vector(name);
+            let (order, tampered) = (order(&vector), SignedOrder { long: false, ..order(&vector) });
+            for input in ["hash_over_bytes", "hash_over_hex_text"] {
+                for (method, scheme) in
+                    [("method_a", "ed25519"), ("method_b", "ed25519"), ("type_0", "secp256k1")]
+                {
+                    let signature = text(&vector["expected"][input][format!("{method}_signature")]);
+                    assert!(
+                        order.is_signed(signature, &key(scheme), Version::V1, 2),
+                        "{name} {input} {method}"
+                    );
+                    assert!(!tampered.is_signed(signature, &key(scheme), Version::V1, 2));
+                }
+            }
+        }
+    }
+}
