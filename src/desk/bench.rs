@@ -58,6 +58,8 @@ impl Bench {
             }),
             leverage: Some(""),
             dead_man: Some(DeadMan { shortest: 5000, longest: 900_000 }),
+            heartbeat: None,
+            streams_books: true,
             clock_tolerance: Some(30_000),
             pace: Pace { account: 1000, account_when_streamed: 10_000, book: 1000, tickers: 5000 },
         };

@@ -13,8 +13,10 @@ use crate::domain::{
 pub enum Event {
     /// Time has passed.
     Tick,
-    /// What the journal holds from earlier runs.
-    Restored(Vec<Order>),
+    /// The live orders of earlier runs, and the ids of other orders placed around then.
+    Restored(Vec<Order>, Vec<OrderId>),
+    /// When a heartbeat was sent, if the venue took it.
+    Beat(Result<Millis, VenueError>),
     Watch(MarketId),
     Interval(Interval),
     Refresh(Vec<Read>),

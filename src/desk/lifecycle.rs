@@ -246,6 +246,7 @@ impl Desk {
         others
             .filter(|other| other.order.market == order.market)
             .filter_map(|other| other.order.id.clone())
+            .chain(self.earlier_ids.iter().cloned())
             .collect()
     }
 

@@ -13,6 +13,7 @@ mod lifecycle;
 mod notices;
 mod parting;
 mod polls;
+mod pulse;
 mod reading;
 mod receipt;
 mod submit;
@@ -33,8 +34,8 @@ pub use watch::Watch;
 
 use crate::command::Scene;
 use crate::domain::{
-    Account, Capabilities, Catalogue, Drift, Guards, KeyStatus, Link, Market, MarketId, Millis, Realm, Terms,
-    Ticker,
+    Account, Capabilities, Catalogue, Drift, Guards, KeyStatus, Link, Market, MarketId, Millis, OrderId,
+    Realm, Terms, Ticker,
 };
 
 /// A longer gap between events means that the machine slept or its clock was set.
@@ -80,7 +81,10 @@ pub struct Desk {
     polls: polls::Polls,
     jobs: Vec<jobs::Job>,
     dead_man: Option<submit::ArmedSwitch>,
+    pulse: pulse::Pulse,
     last_entry: Option<guard::LastEntry>,
+    /// The venue's ids of orders that earlier runs placed around the time of one in doubt.
+    earlier_ids: Vec<OrderId>,
     receipt: receipt::Receipt,
     effects: Vec<Effect>,
 }
@@ -106,7 +110,9 @@ impl Desk {
             polls: polls::Polls::default(),
             jobs: Vec::new(),
             dead_man: None,
+            pulse: pulse::Pulse::default(),
             last_entry: None,
+            earlier_ids: Vec::new(),
             receipt: receipt::Receipt::default(),
             effects: Vec::new(),
         };
@@ -118,9 +124,11 @@ impl Desk {
         self.begin(now);
         match event {
             Event::Tick => {}
-            Event::Restored(orders) => {
-                orders.into_iter().for_each(|order| self.blotter.restore(order, self.serial, now))
+            Event::Restored(orders, ids) => {
+                self.earlier_ids = ids;
+                orders.into_iter().for_each(|order| self.blotter.restore(order, self.serial, now));
             }
+            Event::Beat(result) => self.on_beat(result),
             Event::Watch(market) => self.watch_market(market),
             Event::Interval(interval) => self.watch_interval(interval),
             Event::Refresh(reads) => reads.into_iter().for_each(|read| self.demand(read)),
@@ -142,6 +150,7 @@ impl Desk {
         let slept = !(-1000..=LONGEST_PAUSE).contains(&(now - self.now));
         self.now = now;
         self.serial += 1;
+        self.note_overdue_beat();
         if slept {
             self.watch.distrust_stream();
             self.blotter.hurry_inquiries(now);
@@ -154,6 +163,7 @@ impl Desk {
         self.expire_changes();
         self.advance_jobs();
         self.renew_dead_man();
+        self.report_lapse();
         self.start_inquiries();
         self.start_reads();
         std::mem::take(&mut self.effects)

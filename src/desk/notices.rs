@@ -40,6 +40,18 @@ impl Desk {
     pub(super) fn announce(&mut self, before: Option<&Tracked>, after: &Tracked) {
         let Some(before) = before else { return };
         let order = &after.order;
+        let is_first_word =
+            matches!(before.order.status, Status::Sending | Status::Accepted) && before.change.is_none();
+        // A venue may trim a reduce-only order, but nothing else should come back other than it was sent.
+        let is_resized = !order.reduce_only && order.size != before.order.size;
+        if is_first_word && (order.price != before.order.price || is_resized) {
+            let [sent, held] = [&before.order, order].map(|order| describe(order, &self.catalogue));
+            self.receipt.was_refused = true;
+            self.notify(
+                Severity::Alarm,
+                format!("WRONG TERMS: {sent} was sent, and the venue holds {held}. Check it, or cancel it."),
+            );
+        }
         let gave_up = order.status == Status::Unknown && before.inquiry.is_some() && after.inquiry.is_none();
         let was_amended =
             before.change.is_some_and(|change| change.amendment.is_some_and(|to| to.is_met_by(order)));

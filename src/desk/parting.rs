@@ -14,6 +14,15 @@ impl Desk {
                 span(timeout)
             ));
         }
+        if let (Some(beat), Some(_), count @ 1..) =
+            (self.profile.capabilities.heartbeat, self.heartbeat_age(), self.blotter.live_count())
+        {
+            warnings.push(format!(
+                "without heartbeats the venue will cancel {} within {}.",
+                counted(count, "order"),
+                span(beat.limit)
+            ));
+        }
         if self.has_active_job() {
             warnings
                 .push("a move, flatten or bracket check is under way and will stop where it is.".to_owned());

@@ -138,6 +138,8 @@ impl Desk {
             _ if self.mode == Mode::OneShot => None,
             Read::Clock => Some(30_000),
             Read::Markets => Some(300_000),
+            // A restriction holds orders back, so its end should be seen soon.
+            Read::Key if self.key.as_ref().is_some_and(|key| key.restriction.is_some()) => Some(15_000),
             Read::Key | Read::Terms => Some(120_000),
             Read::Account | Read::Orders | Read::Fills if self.private_link == Link::Live => {
                 Some(pace.account_when_streamed)

@@ -245,7 +245,7 @@ fn an_order_being_sent_at_a_crash_comes_back_unknown() {
         status: Status::Sending,
         ..Order::new(eth(), Side::Buy, dec!(1))
     };
-    bench.feed(Event::Restored(vec![sending]));
+    bench.feed(Event::Restored(vec![sending], vec![]));
     let slot = only_slot(&bench);
     assert_eq!((bench.state(slot).0, &bench.finds[..]), ("unknown", &[slot][..]));
     bench.feed(Event::Found(slot, Ok(Lookup::NeverPlaced)));
@@ -326,4 +326,36 @@ fn an_entry_that_comes_to_nothing_takes_its_separate_exits_along() {
     assert!(!matches!(bench.writes.last(), Some(Write::Cancel(_))), "a fill could still be on its way");
     bench.feed(Event::Found(entry, found(cancelled)));
     assert!(matches!(bench.writes.last(), Some(Write::Cancel(orders)) if orders[0].0 == stop));
+}
+
+#[test]
+fn an_order_that_comes_back_with_other_terms_raises_an_alarm() {
+    let mut bench = Bench::new();
+    let (slot, order) = bench.place("buy 1 at 2990");
+    bench.feed(Event::Placed(slot, accepted("7")));
+    bench.feed(Event::Found(slot, found(Order { price: Some(dec!(1000)), status: Status::Open, ..order })));
+    assert!(bench.said("WRONG TERMS"));
+}
+
+#[test]
+fn a_late_heartbeat_alarms_before_the_limit_and_a_lapse_names_what_was_cancelled() {
+    let mut bench = Bench::with(|can| can.heartbeat = Some(Heartbeat { every: 5000, limit: 10_000 }));
+    bench.rest("1", dec!(1), dec!(2990));
+    let slot = only_slot(&bench);
+    assert_eq!(bench.desk.quit_warnings(), [""; 0]);
+    bench.feed(Event::Beat(Ok(bench.now)));
+    assert!(bench.desk.quit_warnings()[0].contains("will cancel 1 order within 10 s"));
+    bench.pass(6000);
+    assert!(!bench.said("OVERDUE"));
+    bench.pass(2000);
+    assert!(bench.said("HEARTBEAT OVERDUE"));
+    bench.pass(6000);
+    bench.answer(Read::Orders, Reply::Orders(vec![]));
+    bench.feed(Event::Beat(Ok(bench.now)));
+    bench.answer(Read::Orders, Reply::Orders(vec![]));
+    bench.feed(Event::Found(
+        slot,
+        found(Order { status: Status::Cancelled, ..resting("1", dec!(1), dec!(2990)) }),
+    ));
+    assert!(bench.said("stopped for 14 s, and the venue cancelled 1 order: buy 1 ETH-PERP @ 2,990.0"));
 }

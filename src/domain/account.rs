@@ -65,7 +65,11 @@ impl Position {
     }
 
     pub fn direction(&self) -> &'static str {
-        if self.size > Decimal::ZERO { "long" } else { "short" }
+        match (self.margin, self.size > Decimal::ZERO) {
+            (None, true) => "holds",
+            (_, true) => "long",
+            (_, false) => "short",
+        }
     }
 }
 

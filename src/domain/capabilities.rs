@@ -15,6 +15,9 @@ pub struct Capabilities {
     /// `None`: no leverage. Otherwise what to say before changing it, which may be empty.
     pub leverage: Option<&'static str>,
     pub dead_man: Option<DeadMan>,
+    pub heartbeat: Option<Heartbeat>,
+    /// If not, the public stream carries prices only and the book is polled.
+    pub streams_books: bool,
     /// The drift beyond which uncorrected signatures are refused. `None`: they carry no time.
     pub clock_tolerance: Option<Millis>,
     pub pace: Pace,
@@ -42,6 +45,13 @@ pub struct Triggers {
 pub struct DeadMan {
     pub shortest: Millis,
     pub longest: Millis,
+}
+
+/// The console beats `every` so often; after a gap of more than `limit` the venue cancels all orders.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Heartbeat {
+    pub every: Millis,
+    pub limit: Millis,
 }
 
 /// How often each read may be repeated, well inside the venue's rate limits.

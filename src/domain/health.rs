@@ -20,6 +20,8 @@ pub struct KeyStatus {
     /// In the venue's words; empty if it does not say.
     pub scope: String,
     pub expires_at: Option<Millis>,
+    /// When the login ends, on a venue that has one. It is renewed before then.
+    pub token_expires_at: Option<Millis>,
     /// Why new orders would be refused although the key is good.
     pub restriction: Option<VenueError>,
     pub warnings: Vec<String>,

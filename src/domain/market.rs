@@ -188,8 +188,15 @@ impl Market {
         }
     }
 
+    /// On a prediction market, in cents: the price is then also the probability in percent.
     pub fn price_text(&self, price: Decimal) -> String {
-        grouped(price, decimals_of(self.tick))
+        match self.is_prediction() {
+            true => format!(
+                "{}c",
+                grouped(price.saturating_mul(Decimal::ONE_HUNDRED), decimals_of(self.tick).saturating_sub(2))
+            ),
+            false => grouped(price, decimals_of(self.tick)),
+        }
     }
 
     pub fn size_text(&self, size: Decimal) -> String {

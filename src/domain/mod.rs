@@ -18,7 +18,7 @@ pub mod text;
 
 pub use account::{Account, Balance, Leverage, MarginMode, Position, Terms};
 pub use book::{Book, Level};
-pub use capabilities::{Amend, Capabilities, DeadMan, Pace, Triggers};
+pub use capabilities::{Amend, Capabilities, DeadMan, Heartbeat, Pace, Triggers};
 pub use catalogue::Catalogue;
 pub use feed::{AccountEvent, Link, MarketEvent};
 pub use guards::Guards;

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use tokio::sync::mpsc;
 
-use super::Addressed;
 use super::scribe::ScribeHandle;
+use super::{Addressed, pulse};
 use crate::desk::{Cleared, Event, Profile, Query, Read, Reply, Slot, Write};
-use crate::domain::{Cause, Market, Millis, Order, OrderId, OrderRequest, Outcome, VenueError};
+use crate::domain::{Cause, Heartbeat, Market, Millis, Order, OrderId, OrderRequest, Outcome, VenueError};
 use crate::store::{Record, Scope};
 use crate::venue::{MarketSink, Venue, Watched};
 
@@ -50,7 +50,7 @@ impl Caller {
 
     pub async fn restore(self, is_wanted: fn(&Order) -> bool) {
         let event = match self.scribe.live_orders(&self.scope).await {
-            Ok(orders) => Event::Restored(orders.into_iter().filter(is_wanted).collect()),
+            Ok((orders, ids)) => Event::Restored(orders.into_iter().filter(is_wanted).collect(), ids),
             Err(reason) => {
                 Event::Trouble(format!("{reason} Orders left unknown by an earlier run cannot be shown."))
             }
@@ -60,6 +60,16 @@ impl Caller {
 
     pub async fn stream_markets(self, watched: Watched, sink: MarketSink) {
         self.venue.stream_markets(watched, sink).await;
+    }
+
+    pub async fn beat(self, heartbeat: Heartbeat) {
+        // The first beat is signed before the desk has read the clock.
+        self.venue.sync_clock().await.ok();
+        // A report lost to a full queue is made up for by the next.
+        pulse::beat(&*self.venue, heartbeat, |result| {
+            drop(self.events.try_send((self.desk, Event::Beat(result))))
+        })
+        .await;
     }
 
     pub async fn stream_account(self) {

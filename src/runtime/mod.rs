@@ -5,6 +5,7 @@
 mod calls;
 mod mailbox;
 mod profiles;
+pub mod pulse;
 mod scribe;
 mod stop;
 
@@ -85,6 +86,9 @@ impl Runtime {
             self.tasks.spawn(caller.clone().stream_markets(watching, self.mailbox.sink(index)));
             if profile.has_keys {
                 self.tasks.spawn(caller.clone().stream_account());
+                if let Some(heartbeat) = profile.capabilities.heartbeat {
+                    self.tasks.spawn(caller.clone().beat(heartbeat));
+                }
             }
         }
         self.lanes.push(Lane { caller, watched });

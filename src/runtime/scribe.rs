@@ -9,7 +9,7 @@ use tokio::sync::{mpsc, oneshot};
 
 use super::Addressed;
 use crate::desk::Event;
-use crate::domain::Order;
+use crate::domain::{Order, OrderId};
 use crate::store::{Journal, JournalError, Record, Scope};
 
 const QUEUE: usize = 16_384;
@@ -17,11 +17,14 @@ const STOPPED: &str = "The journal is not being written.";
 
 type Answer<T> = oneshot::Sender<Result<T, String>>;
 
+/// The live orders, and the ids that those without one cannot have.
+type Unfinished = (Vec<Order>, Vec<OrderId>);
+
 enum Request {
     /// Nobody waits for it; a failure is told to this desk.
     Record(usize, Arc<Scope>, Box<Record>),
     Commit(Arc<Scope>, Vec<Record>, Answer<()>),
-    LiveOrders(Arc<Scope>, Answer<Vec<Order>>),
+    LiveOrders(Arc<Scope>, Answer<Unfinished>),
     Flush(Answer<()>),
 }
 
@@ -59,7 +62,7 @@ impl ScribeHandle {
         tokio::time::timeout(patience, commit).await.unwrap_or_else(late)
     }
 
-    pub async fn live_orders(&self, scope: &Arc<Scope>) -> Result<Vec<Order>, String> {
+    pub async fn live_orders(&self, scope: &Arc<Scope>) -> Result<Unfinished, String> {
         self.ask(|answer| Request::LiveOrders(Arc::clone(scope), answer)).await
     }
 
@@ -106,9 +109,11 @@ impl Writer {
                 self.is_failing = written.is_err();
             }
             Request::Commit(.., answer) | Request::Flush(answer) => drop(answer.send(written.clone())),
-            Request::LiveOrders(_, answer) if !self.path.exists() => drop(answer.send(Ok(Vec::new()))),
+            Request::LiveOrders(_, answer) if !self.path.exists() => {
+                drop(answer.send(Ok(Unfinished::default())))
+            }
             Request::LiveOrders(scope, answer) => {
-                answer.send(self.with_journal("read", |journal| journal.live_orders(&scope))).ok();
+                answer.send(self.with_journal("read", |journal| unfinished(journal, &scope))).ok();
             }
         }
     }
@@ -127,6 +132,14 @@ impl Writer {
             });
         result.map_err(|error| format!("The journal {} cannot be {verb}: {error}.", self.path.display()))
     }
+}
+
+fn unfinished(journal: &Journal, scope: &Scope) -> Result<Unfinished, JournalError> {
+    let orders = journal.live_orders(scope)?;
+    let nameless = orders.iter().filter(|order| order.id.is_none());
+    let ids =
+        nameless.map(|order| journal.ids_near(scope, order.created_at)).collect::<Result<Vec<_>, _>>()?;
+    Ok((orders, ids.concat()))
 }
 
 impl Request {

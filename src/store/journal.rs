@@ -7,7 +7,7 @@ use std::time::Duration;
 use rusqlite::{Connection, Transaction, TransactionBehavior, params};
 
 use super::home::open_private;
-use crate::domain::{ClientId, Fill, Order, OrderId, Status};
+use crate::domain::{ClientId, Fill, Millis, Order, OrderId, Status};
 
 const VERSION: i64 = 1;
 const LOCK_PATIENCE: Duration = Duration::from_secs(2);
@@ -19,6 +19,7 @@ const SCHEMA: &str = "
     ) STRICT;
     CREATE INDEX orders_by_id ON orders (id);
     CREATE INDEX orders_by_client_id ON orders (client_id);
+    CREATE INDEX orders_by_time ON orders (created_at);
     CREATE INDEX live_orders ON orders (profile) WHERE is_live;
     CREATE TABLE fills (
         profile TEXT NOT NULL, venue TEXT NOT NULL, network TEXT NOT NULL,
@@ -92,6 +93,18 @@ impl Journal {
             }
         }
         Ok(transaction.commit()?)
+    }
+
+    /// The venue's ids of the orders that were placed from here at about `time`.
+    pub fn ids_near(&self, scope: &Scope, time: Millis) -> Result<Vec<OrderId>, JournalError> {
+        let mut query = self.0.prepare_cached(
+            "SELECT id FROM orders WHERE created_at BETWEEN ?4 - 120000 AND ?4 + 120000
+             AND id IS NOT NULL AND client_id IS NOT NULL AND profile = ?1 AND venue = ?2 AND network = ?3",
+        )?;
+        let ids = query.query_map(params![scope.profile, scope.venue, scope.network, time], |row| {
+            row.get::<_, String>(0)
+        })?;
+        ids.map(|id| Ok(OrderId::new(id?))).collect()
     }
 
     /// The orders that had not ended when they were last heard of, oldest first.

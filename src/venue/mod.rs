@@ -5,9 +5,13 @@
 
 pub mod arcus;
 mod descriptor;
+pub mod dipcoin;
+mod evm;
 mod fault;
 mod hosts;
 pub mod kraken;
+mod matching;
+pub mod openfish;
 pub mod orderly;
 mod rows;
 mod scalar;
@@ -18,7 +22,7 @@ use async_trait::async_trait;
 pub use descriptor::{Descriptor, Field, FieldKind, Network};
 use rust_decimal::Decimal;
 pub use settings::{Credential, Settings};
-pub use sink::{AccountSink, BOOK_DEPTH, MarketSink, Watched};
+pub use sink::{AccountSink, BOOK_DEPTH, MarketSink, Watched, next_market};
 
 use crate::domain::{
     Account, Amendment, Book, Candle, Capabilities, Drift, Fill, Interval, KeyStatus, Lookup, MarginMode,
@@ -26,7 +30,13 @@ use crate::domain::{
 };
 
 /// Every venue, in the order they are offered.
-pub const REGISTRY: &[&Descriptor] = &[&orderly::DESCRIPTOR, &arcus::DESCRIPTOR, &kraken::DESCRIPTOR];
+pub const REGISTRY: &[&Descriptor] = &[
+    &orderly::DESCRIPTOR,
+    &arcus::DESCRIPTOR,
+    &kraken::DESCRIPTOR,
+    &dipcoin::DESCRIPTOR,
+    &openfish::DESCRIPTOR,
+];
 
 pub fn descriptor(name: &str) -> Option<&'static Descriptor> {
     REGISTRY.iter().copied().find(|descriptor| descriptor.name.eq_ignore_ascii_case(name))
@@ -121,6 +131,11 @@ pub trait Venue: Send + Sync {
         Outcome::Rejected(VenueError::unsupported("dead-man switch"))
     }
 
+    /// Tells the venue that we are alive. The first one enrols the key: from then on, silence cancels its orders.
+    async fn heartbeat(&self) -> Result<(), VenueError> {
+        Err(VenueError::unsupported("heartbeats"))
+    }
+
     /// Signs `call` and sends nothing. Opens no connection unless signing needs the venue's data.
     async fn sign_raw(&self, call: &RawCall) -> Result<SignedCall, VenueError>;
 
@@ -145,6 +160,27 @@ pub struct RawCall {
     /// In the venue's own unit, in place of the corrected time.
     pub timestamp: Option<u64>,
 }
+
+impl RawCall {
+    /// The end of a raw call, given the adapter's verdict on its reply. Only a write can be left in doubt.
+    fn judged(
+        &self,
+        verdict: Result<(), fault::Fault>,
+        reply: crate::net::Reply,
+    ) -> Result<RawReply, fault::Fault> {
+        match verdict {
+            Err(fault) if fault.in_doubt && self.method != "GET" => Err(fault),
+            verdict => Ok(RawReply {
+                status: reply.status,
+                body: reply.body,
+                refusal: verdict.err().map(|fault| fault.error),
+            }),
+        }
+    }
+}
+
+/// Stands where a passphrase or a token was.
+pub const MASK: &str = "********";
 
 /// A signed call, safe to show: passphrases and tokens are masked.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -17,3 +17,10 @@ pub type MarketSink = Arc<dyn Fn(MarketEvent) + Send + Sync>;
 
 /// Bounded; a sender waits rather than drop an event.
 pub type AccountSink = mpsc::Sender<AccountEvent>;
+
+/// Waits until another market is watched, which is for ever once nobody can choose one.
+pub async fn next_market(watched: &mut Watched) {
+    if watched.changed().await.is_err() {
+        std::future::pending().await
+    }
+}

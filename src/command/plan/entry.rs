@@ -53,7 +53,7 @@ fn check_supported(entry: &Entry, market: &Market, scene: &Scene) -> Result<(), 
     let rests = entry.price.is_some() && entry.time_in_force.is_none_or(TimeInForce::rests);
     match (entry.time_in_force, entry.lifetime, can.shortest_expiry) {
         (Some(flag), ..) if !can.time_in_force.contains(&flag) => {
-            Err(format!("This venue has no {} orders.", flag.label()))
+            Err(format!("This venue has no {} orders: its API offers no way to ask for one.", flag.label()))
         }
         (Some(flag), ..) if entry.price.is_none() => {
             Err(format!("A {} order needs a price. Add: at PRICE", flag.label()))

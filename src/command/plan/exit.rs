@@ -36,6 +36,7 @@ pub fn closing_orders(position: &Position, size: Decimal, quotes: Quotes) -> Vec
     let market = quotes.market;
     let bound =
         rules::bound(exit_price(position, quotes), position.closing_side(), rules::EXIT_SLIPPAGE, market);
+    let size = if market.is_prediction() { floor_to(size, market.step) } else { size };
     let largest = market.max_size.map_or(size, |largest| floor_to(largest, market.step).max(market.step));
     let left =
         std::iter::successors(Some(size), |left| Some(*left - largest).filter(|left| *left > Decimal::ZERO));
@@ -131,7 +132,10 @@ pub fn part(
     price: Decimal,
     market: &Market,
 ) -> Result<Decimal, String> {
-    let (held, unit) = (position.size.abs(), market.unit());
+    // Shares can be held more finely than an order can name them.
+    let held =
+        if market.is_prediction() { floor_to(position.size, market.step) } else { position.size.abs() };
+    let unit = market.unit();
     let size = match typed {
         None => held,
         Some(Size::Share(share)) if share == Decimal::ONE => held,

@@ -65,7 +65,8 @@ pub fn placing(requests: Vec<OrderRequest>, price: Decimal, quotes: Quotes, scen
 
 fn headline(request: &OrderRequest, price: Decimal, market: &Market) -> String {
     let side = request.side.label().to_uppercase();
-    let mut line = format!("{side} {} {}", plain(request.size), market.unit());
+    let outcome = if market.is_prediction() { format!("{} ", market.base) } else { String::new() };
+    let mut line = format!("{side} {} {outcome}{}", plain(request.size), market.unit());
     if let Some(protection) = request.protection {
         let kind = protection.kind.label().to_uppercase();
         line = format!("{kind} at {}: {line}", market.price_text(protection.trigger));
@@ -83,6 +84,9 @@ fn headline(request: &OrderRequest, price: Decimal, market: &Market) -> String {
         line += " reduce-only";
     }
     line += &format!(" = {}", money(market.notional(request.size, price), &market.quote));
+    if market.is_prediction() && request.side == Side::Buy {
+        line += &format!(", pays {}", money(request.size, &market.quote));
+    }
     for (kind, leg) in request.legs() {
         line += &format!(", {} {}", kind.label(), market.price_text(leg.trigger));
     }

@@ -18,6 +18,8 @@ use crate::ui::field::{Field, key_code};
 use crate::ui::panes::{View, hints};
 use crate::ui::state::{Console, cycle};
 
+use crate::ui::table::fit;
+
 const FIELD_WIDTH: u16 = 18;
 const PREVIEW_LINES: u16 = 4;
 
@@ -140,7 +142,7 @@ impl Form {
     pub fn draw(&self, frame: &mut Frame, view: View) {
         let (theme, rows) = (view.theme, self.rows(view.desk));
         let Some(market) = view.desk.market() else { return };
-        let heading = format!(" {} {}", self.side.label().to_uppercase(), market.name);
+        let heading = format!(" {} {}", self.side.label().to_uppercase(), fit(&market.name, 36).trim_end());
         let mut title = Line::from(Span::styled(heading, theme.side(self.side).add_modifier(Modifier::BOLD)));
         title.extend(venue_title(view.desk, theme));
         let keys = hints([("↑↓", "field"), ("←→", "choose"), ("Enter", "review"), ("Esc", "close")], theme);
@@ -215,9 +217,12 @@ impl Form {
 }
 
 fn suggested_price(side: Side, desk: &Desk) -> Field {
-    Field::suggesting(
-        desk.watch.book.as_ref().and_then(|book| book.best(side)).map(plain).unwrap_or_default(),
-    )
+    let text = |price| {
+        desk.market()
+            .filter(|market| market.is_prediction())
+            .map_or(plain(price), |market| market.price_text(price))
+    };
+    Field::suggesting(desk.watch.book.as_ref().and_then(|book| book.best(side)).map(text).unwrap_or_default())
 }
 
 fn kinds(desk: &Desk) -> Vec<Option<TimeInForce>> {

@@ -9,7 +9,7 @@ use ratatui::text::{Line, Span};
 
 use super::{Dialog, POPUP_WIDTH, open_box};
 use crate::desk::{Desk, Event};
-use crate::domain::{Contract, Market, MarketId};
+use crate::domain::{Market, MarketId};
 use crate::runtime::Runtime;
 use crate::ui::field::{Field, key_code};
 use crate::ui::panes::{View, hints, markets};
@@ -38,8 +38,8 @@ impl Picker {
         let (mut matcher, mut buffer) = (Matcher::new(Config::DEFAULT), Vec::new());
         let is_searching = !self.field.text().trim().is_empty();
         let score = |market: &Market| {
-            let title = title(market);
-            let score = pattern.score(Utf32Str::new(&title, &mut buffer), &mut matcher)?;
+            let title = &market.name;
+            let score = pattern.score(Utf32Str::new(title, &mut buffer), &mut matcher)?;
             Some((std::cmp::Reverse(score), if is_searching { title.len() } else { 0 }, market.id.clone()))
         };
         let mut scored: Vec<_> = desk.catalogue.all().iter().filter_map(score).collect();
@@ -78,7 +78,7 @@ impl Picker {
         }
         let shown = table::window(self.matches.len(), self.selected, ROWS.into());
         let row = |market: &Market| {
-            [Span::raw(title(market))]
+            [Span::raw(market.name.clone())]
                 .into_iter()
                 .chain(markets::quote(market, view.desk, view.theme))
                 .collect()
@@ -91,12 +91,5 @@ impl Picker {
         let columns = &[text("", 0), number("", 1), number("", 2)];
         Table { columns, rows, selected: Some(self.selected - shown.start), is_focused: true }
             .draw(frame, list, view.theme);
-    }
-}
-
-fn title(market: &Market) -> String {
-    match &market.contract {
-        Contract::Prediction { question, outcome } => format!("{outcome}: {question}"),
-        _ => market.name.clone(),
     }
 }

@@ -34,7 +34,13 @@ pub fn health(desk: &Desk, theme: &Theme) -> Health {
     };
     let left = key.expires_at.map(|at| at - desk.venue_now());
     match (&key.restriction, left) {
-        (Some(_), _) => health('◐', "no new orders", theme.warning),
+        (Some(why), _) => {
+            let why = why.to_string();
+            let word = ["banned", "cancel-only", "disabled", "read-only"]
+                .into_iter()
+                .find(|word| why.contains(word));
+            health('◐', word.unwrap_or("no new orders"), theme.warning)
+        }
         (_, Some(left)) if left < EXPIRY_WARNING => {
             health('◐', &format!("key ends {}", span(left)), theme.warning)
         }
@@ -80,10 +86,18 @@ pub fn facts(desk: &Desk) -> Vec<(&'static str, String)> {
         facts.extend(key.warnings.iter().map(|warning| ("Warning", warning.clone())));
         facts.push(("Key", key.fingerprint.clone()));
         facts.extend((!key.scope.is_empty()).then(|| ("Scope", key.scope.clone())));
+        facts.extend(
+            key.token_expires_at.map(|at| ("Token", format!("ends in {}", span(at - desk.venue_now())))),
+        );
         facts.extend(key.expires_at.map(|at| ("Expires", format!("in {}", span(at - desk.venue_now())))));
     }
+    if desk.profile.has_keys && desk.profile.capabilities.heartbeat.is_some() {
+        let age = desk.heartbeat_age().map_or("none yet".to_owned(), |age| format!("{} ago", span(age)));
+        facts.push(("Beat", desk.heartbeat_error().map_or(age.clone(), |error| format!("{age}. {error}"))));
+    }
     facts.extend(desk.drift.map(|drift| ("Ping", format!("{} ms", drift.round_trip))));
-    facts.push(("Prices", link_text(&desk.public_link)));
+    let polled = if desk.profile.capabilities.streams_books { "" } else { "; book polled" };
+    facts.push(("Prices", link_text(&desk.public_link) + polled));
     facts.extend(desk.profile.has_keys.then(|| ("Account", link_text(&desk.private_link))));
     if let Some(drift) = desk.drift {
         let meaning = match desk.profile.capabilities.clock_tolerance {

@@ -60,7 +60,7 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
         );
     };
     let axis_width = market.price_text(latest.high).len() as u16 + 2;
-    let volume_rows = if inside.height >= 14 { 2 } else { 0 };
+    let volume_rows = if inside.height >= 14 && !market.is_prediction() { 2 } else { 0 };
     let whole = Rect {
         width: inside.width.saturating_sub(axis_width),
         height: inside.height - 1 - volume_rows,
@@ -94,7 +94,12 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
     let busiest = candles.iter().map(|candle| candle.volume).max().unwrap_or_default();
     for (column, candle) in (first_column..).zip(candles) {
         let style = if candle.close >= candle.open { view.theme.up } else { view.theme.down };
-        draw_candle(buffer, Rect { x: column, width: 1, ..plot }, candle, &scale, style);
+        match market.is_prediction() {
+            true => {
+                draw_step(buffer, Rect { x: column, width: 1, ..plot }, candle, &scale, view.theme.accent)
+            }
+            false => draw_candle(buffer, Rect { x: column, width: 1, ..plot }, candle, &scale, style),
+        }
         let eighths = (ratio(candle.volume, busiest).clamp(Decimal::ZERO, Decimal::ONE)
             * Decimal::from(volume_rows * 8))
         .ceil();
@@ -140,7 +145,8 @@ fn title(market: &Market, width: u16, view: View) -> Line<'static> {
             market.funding_period.map(|period| format!("/{}h", period / 3_600_000)).unwrap_or_default();
         format!("funding {}%{period}", grouped(funding.rate.saturating_mul(Decimal::ONE_HUNDRED), 4))
     });
-    let mut line = Line::from(Span::styled(format!(" {} ", market.name), view.theme.strong));
+    let name = fit(&market.name, usize::from(width).saturating_sub(price.width() + 6));
+    let mut line = Line::from(Span::styled(format!(" {} ", name.trim_end()), view.theme.strong));
     let figures = [mark, funding].into_iter().flatten().map(|text| Span::styled(text, view.theme.faint));
     for part in status.into_iter().chain([price, change]).chain(figures).filter(|part| part.width() > 0) {
         if line.width() + part.width() + 3 <= usize::from(width) {
@@ -204,6 +210,22 @@ fn draw_candle(buffer: &mut Buffer, column: Rect, candle: &Candle, scale: &Scale
     let weight = |half: u16| if body.contains(&half) { 2 } else { usize::from(wick.contains(&half)) };
     for row in wick.start() / 2..=wick.end() / 2 {
         buffer.set_string(column.x, column.y + row, GLYPHS[weight(row * 2)][weight(row * 2 + 1)], style);
+    }
+}
+
+/// One column of a line, for a probability.
+fn draw_step(buffer: &mut Buffer, column: Rect, candle: &Candle, scale: &Scale, style: Style) {
+    let (from, to) = (scale.half_row(candle.open) / 2, scale.half_row(candle.close) / 2);
+    for row in from.min(to)..=from.max(to) {
+        let glyph = match (row == from, row == to, to < from) {
+            (true, true, _) => "─",
+            (true, _, true) => "╯",
+            (true, _, false) => "╮",
+            (_, true, true) => "╭",
+            (_, true, false) => "╰",
+            _ => "│",
+        };
+        buffer.set_string(column.x, column.y + row, glyph, style);
     }
 }
 

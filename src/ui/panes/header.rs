@@ -40,6 +40,14 @@ fn profiles(view: View, with_brand: bool, with_names: bool) -> Line<'static> {
         let health = auth::health(desk, view.theme);
         line.push_span(Span::styled(label, style));
         line.push_span(Span::styled(format!("{} ", health.sign), health.style));
+        if desk.profile.has_keys && desk.profile.capabilities.heartbeat.is_some() {
+            let age = desk.heartbeat_age().map_or("?".to_owned(), |age| span(age).replace(' ', ""));
+            let is_late = desk.is_heartbeat_overdue();
+            line.push_span(Span::styled(
+                format!("♥{age}{} ", if is_late { "!" } else { "" }),
+                if is_late { view.theme.danger } else { view.theme.faint },
+            ));
+        }
     }
     line
 }

@@ -31,7 +31,7 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
         // Prices here differ by ten orders of magnitude, so each row takes the room it needs.
         let name = market.name.replace("-PERP", "");
         let room = usize::from(line.width).saturating_sub(2 + price.width());
-        let is_cramped = room < name.width().min(8) + CHANGE_WIDTH;
+        let is_cramped = market.is_prediction() || room < name.width().min(8) + CHANGE_WIDTH;
         let change = Span::styled(
             if is_cramped { String::new() } else { format!("{:>CHANGE_WIDTH$}", change.content) },
             change.style,

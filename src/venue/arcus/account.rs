@@ -111,6 +111,7 @@ pub async fn key_status(rest: &Rest) -> Result<KeyStatus, VenueError> {
         fingerprint: key.public().chars().take(8).collect(),
         scope: if covers_all { "all subaccounts".to_owned() } else { format!("subaccount {index}") },
         expires_at,
+        token_expires_at: None,
         restriction: restriction.map(|reason| VenueError::new(Cause::Forbidden, reason)),
         warnings: account.remarks,
     })

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use zeroize::Zeroizing;
 
 use crate::domain::{Cause, VenueError};
-use crate::venue::Settings;
+use crate::venue::{Settings, evm};
 
 /// What PKCS#8 puts before an Ed25519 secret.
 const PKCS8_PREFIX: [u8; 16] = alloy_primitives::hex!("302e020100300506032b657004220420");
@@ -23,9 +23,7 @@ pub struct Subaccount {
 
 impl Subaccount {
     pub async fn read(settings: &Settings) -> Result<Self, VenueError> {
-        let address = settings.credential("address").await?.expose_secret().parse();
-        let address =
-            address.map_err(|_| fault("`address` is not 0x and 40 hex digits. Copy it from your wallet."))?;
+        let address = evm::address(settings, "address").await?;
         let index = match settings.credentials.contains_key("account_index") {
             true => settings.credential("account_index").await?.expose_secret().parse().ok(),
             false => Some(0),

@@ -97,6 +97,8 @@ const CAPABILITIES: Capabilities = Capabilities {
     }),
     leverage: Some(""),
     dead_man: Some(DeadMan { shortest: 10_000, longest: 290_000 }),
+    heartbeat: None,
+    streams_books: true,
     clock_tolerance: Some(rest::CLOCK_TOLERANCE),
     // A list costs 20 of the 25 units that come back each second.
     pace: Pace { account: 4000, account_when_streamed: 30_000, book: 2000, tickers: 30_000 },

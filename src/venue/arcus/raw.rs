@@ -75,10 +75,9 @@ pub async fn send(rest: &Rest, call: &RawCall) -> Result<RawReply, Fault> {
             body: body.as_deref(),
         })
         .await?;
-    let refusal = match judge::<IgnoredAny>(&reply) {
-        Err(fault) if fault.in_doubt && call.method != "GET" => return Err(fault),
-        Err(fault) => Some(fault.error),
-        Ok(_) => reply.json::<Ack>().ok().and_then(|ack| ack.refusal()),
-    };
-    Ok(RawReply { status: reply.status, body: reply.body, refusal })
+    let refusal = reply.json::<Ack>().ok().and_then(|ack| ack.refusal());
+    call.judged(
+        judge::<IgnoredAny>(&reply).and_then(|_| refusal.map_or(Ok(()), |error| Err(error.into()))),
+        reply,
+    )
 }

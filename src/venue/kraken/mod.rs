@@ -86,6 +86,8 @@ const CAPABILITIES: Capabilities = Capabilities {
     }),
     leverage: Some("Setting a leverage switches this contract to isolated margin."),
     dead_man: Some(DEAD_MAN),
+    heartbeat: None,
+    streams_books: true,
     clock_tolerance: None,
     pace: Pace { account: 2000, account_when_streamed: 5000, book: 1000, tickers: 5000 },
 };

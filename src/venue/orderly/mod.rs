@@ -128,6 +128,8 @@ fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
             }),
             leverage: Some(""),
             dead_man: settings.chooses("dead_man", "false", "true")?.then_some(DEAD_MAN),
+            heartbeat: None,
+            streams_books: true,
             clock_tolerance: Some(rest::CLOCK_TOLERANCE),
             pace: Pace { account: 2000, account_when_streamed: 15_000, book: 1000, tickers: 5000 },
         },

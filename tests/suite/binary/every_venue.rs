@@ -4,10 +4,10 @@ use rust_decimal::dec;
 use serde_json::json;
 use tempfile::TempDir;
 
-use super::pty::Pty;
+use super::pty::{ENTER, Pty};
 use super::{World, decimal};
 
-const PERPETUAL_VENUES: [&str; 3] = ["orderly", "arcus", "kraken"];
+const PERPETUAL_VENUES: [&str; 4] = ["orderly", "arcus", "kraken", "dipcoin"];
 
 /// Runs `check` for each of `venues` at once, since each mostly waits.
 pub fn on_each(venues: &[&'static str], check: impl Fn(&'static str) + Sync) {
@@ -67,6 +67,18 @@ fn the_demo_trades_on_each_venue() {
         pty.command("sell 0.2", "SELL 0.2").see("Positions 1");
         pty.command("flatten", "FLATTEN").see("No open orders").lose("Positions 1").press("v");
     }
+    pty.see("[5 openfish]● ♥")
+        .see("Account FISH")
+        .press("/oslo no")
+        .see("▸No: Rain in Oslo")
+        .press(ENTER)
+        .lose("Find a market");
+    pty.see(" No: Rain in Oslo on Friday?").see("spread").press(":sell 5").see("You hold none").escape();
+    pty.command("buy 100 at 30c", "BUY 100 No shares @ 30c = 30.00 FISH, pays 100.00 FISH")
+        .see_row(&["buy", "100.00", "30c", "open"]);
+    pty.command("buy 10", "BUY 10 No shares at market").see("Positions 1");
+    pty.press("q").see("the venue will cancel 1 order within 10 s").press("y");
+    assert_eq!(pty.ends_restored(), 0);
 }
 
 #[test]
@@ -88,4 +100,79 @@ fn the_console_follows_an_account_whose_private_socket_is_gone() {
         .see_row(&["buy", "3,100.0", "open"]);
     world.front("kraken").set_price("PF_ETHUSD", dec!(3090));
     pty.see("Filled at 3,100.0").see("Positions 1").see("kraken]●");
+}
+
+#[test]
+fn shares_are_traded_by_question_and_only_the_console_sends_heartbeats() {
+    let world = World::new();
+    let exec = |text: &str| world.exec("openfish", "oslo yes", text);
+    let beats = || {
+        world
+            .front("openfish")
+            .requests()
+            .iter()
+            .filter(|request| request.target.contains("heartbeat"))
+            .count()
+    };
+    let order = exec("buy 100 at 57c until 2h").ok().order();
+    let preview = world.run(&[
+        "exec",
+        "-p",
+        "openfish",
+        &format!("move {} to 58c", order["id"].as_str().unwrap()),
+        "--dry-run",
+    ]);
+    assert!(preview.ok().out.contains("it is cancelled, and once that is confirmed the remainder is placed"));
+    assert_eq!(exec("buy $20").ok().order()["status"], "filled");
+    exec("sell 500").fails(1, "you hold only");
+    exec("lev 2").fails(1, "no leverage");
+    exec("stop at 50c").fails(1, "no stops");
+    exec("close").ok();
+    assert_eq!(
+        (world.read("openfish", "positions"), &world.read("openfish", "account")["currency"]),
+        (json!([]), &json!("FISH"))
+    );
+
+    world.edit_config(|config| {
+        config.replace("[profiles.openfish]", "[profiles.openfish]\nheartbeat = false")
+    });
+    let mut quiet = Pty::open(world.home.path(), &["-p", "openfish"]);
+    assert_eq!(quiet.see("openfish]●").see_row(&["57c", "open"]).press("q").ends_restored(), 0);
+    assert_eq!(beats(), 0);
+    world.edit_config(|config| config.replace("heartbeat = false", ""));
+    Pty::open(world.home.path(), &["-p", "orderly"])
+        .until("a beat", |screen| screen.contains("♥") && !screen.contains("♥?"));
+    assert!(beats() > 0);
+}
+
+#[test]
+fn a_ban_or_a_mode_shows_in_the_auth_pane_and_cancels_still_go() {
+    use tickdesk::sandbox::Condition::{Banned, CancelOnly, TradingDisabled};
+    for (condition, word) in [(Banned, "banned"), (CancelOnly, "cancel-only"), (TradingDisabled, "disabled")]
+    {
+        let world = World::new();
+        world.exec("openfish", "oslo yes", "buy 10 at 50c").ok();
+        let mut pty = Pty::open(world.home.path(), &["-p", "openfish"]);
+        pty.see("openfish]●").see("spread").see("Equity").see_row(&["50c", "open"]);
+        assert!(world.front("openfish").set_condition(condition));
+        pty.command("buy 10 at 40c", "BUY 10").see_row(&["▸openfish", word]);
+        if word != "disabled" {
+            pty.press("x").confirm().see("No open orders");
+        }
+    }
+}
+
+#[test]
+fn a_venue_without_amend_or_socket_is_fully_usable() {
+    let world = World::new();
+    assert!(world.front("dipcoin").set_condition(tickdesk::sandbox::Condition::SocketsGone));
+    let mut pty = Pty::open(world.home.path(), &["-p", "dipcoin"]);
+    pty.see("spread").see("Equity").press(":buy 1 at 3100 ioc").see("no IOC orders").escape();
+    pty.command("buy 1 at 3100", "BUY 1").see_row(&["3,100.00", "open"]);
+    world.front("dipcoin").trade_against("ETH-PERP", false, dec!(0.4), dec!(3100));
+    pty.press("m3090")
+        .press(ENTER)
+        .see("the remainder is placed")
+        .confirm()
+        .see_row(&["0.60", "3,090.00", "open"]);
 }

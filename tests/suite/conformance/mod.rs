@@ -77,3 +77,5 @@ macro_rules! cases {
 conforms!(orderly, "/v1/positions", &[("dead_man", "true")]);
 conforms!(arcus, "/v1/markets?market=ETH-USD", &[]);
 conforms!(kraken, "/derivatives/api/v3/openpositions", &[], pushes_takers = false);
+conforms!(dipcoin, "/api/perp-trade-api/curr-info/account", &[]);
+conforms!(openfish, "/data/orders", &[]);

@@ -17,6 +17,13 @@ async fn streamed_book_matches(stage: &Stage, feed: &mut Feed<MarketEvent>, mark
 pub async fn the_book_follows_the_market(stage: Stage) {
     let (mut feed, watched) = Feed::markets(&stage.venue, &stage.market);
     feed.expect(MarketEvent::Link(Link::Live)).await;
+    if !stage.venue.capabilities().streams_books {
+        stage.move_price(3);
+        let has_moved = |tickers: &[Ticker]| tickers.iter().any(|ticker| ticker.mark == Some(stage.price(3)));
+        feed.next(|event| matches!(event, MarketEvent::Tickers(tickers) if has_moved(tickers)).then_some(()))
+            .await;
+        return assert!(!feed.unclaimed.iter().any(|event| matches!(event, MarketEvent::Book(..))));
+    }
     streamed_book_matches(&stage, &mut feed, &stage.market).await;
     stage.go_long().await;
     let price = stage.front.ledger().fills[0].price;

@@ -33,7 +33,10 @@ impl Stage {
         fields.extend(options.iter().map(|(name, value)| (name.to_string(), value.to_string())));
         let venue = connect(name, settings(name, &front.rest_url(), &fields));
         let mut markets = venue.markets().await.unwrap();
-        markets.retain(|market| market.status == MarketStatus::Trading && !market.isolated_only);
+        let is_all_isolated = markets.iter().all(|market| market.isolated_only);
+        markets.retain(|market| {
+            market.status == MarketStatus::Trading && market.isolated_only == is_all_isolated
+        });
         let market = markets[0].clone();
         let mark = front.mark(market.id.as_str());
         let size = least_size(&market, mark) * dec!(2);

@@ -9,7 +9,7 @@ use crate::domain::{Link, MarketEvent, MarketId, VenueError};
 use crate::net::socket::{Outbox, Protocol};
 use crate::venue::arcus::wire::Frame;
 use crate::venue::arcus::wire::market::{BookBody, Prices, TradeRow};
-use crate::venue::{BOOK_DEPTH, MarketSink, Watched};
+use crate::venue::{BOOK_DEPTH, MarketSink, Watched, next_market};
 
 pub struct Public {
     watched: Watched,
@@ -100,9 +100,7 @@ impl Protocol for Public {
     }
 
     async fn prompted(&mut self, outbox: &mut Outbox) -> Result<(), VenueError> {
-        if self.watched.changed().await.is_err() {
-            return std::future::pending().await;
-        }
+        next_market(&mut self.watched).await;
         self.follow(outbox);
         Ok(())
     }

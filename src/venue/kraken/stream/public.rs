@@ -12,7 +12,7 @@ use crate::net::socket::{Outbox, Protocol};
 use crate::venue::kraken::wire::Envelope;
 use crate::venue::kraken::wire::market::{TickerRow, TradeRow};
 use crate::venue::rows::Rows;
-use crate::venue::{MarketSink, Watched};
+use crate::venue::{MarketSink, Watched, next_market};
 
 const CHANNELS: [&str; 3] = ["trade", "ticker", "book"];
 const MOST_RESUBSCRIBES: u32 = 3;
@@ -160,10 +160,7 @@ impl Protocol for Public {
     }
 
     async fn prompted(&mut self, outbox: &mut Outbox) -> Result<(), VenueError> {
-        if self.watched.changed().await.is_err() {
-            // Nobody can choose another market now; this one is still wanted.
-            return std::future::pending().await;
-        }
+        next_market(&mut self.watched).await;
         self.follow(outbox);
         Ok(())
     }

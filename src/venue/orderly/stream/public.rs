@@ -14,7 +14,7 @@ use crate::venue::orderly::wire::market::{Depth, TickerRow, TradeRow};
 use crate::venue::orderly::wire::{Envelope, misshapen};
 use crate::venue::rows::Rows;
 use crate::venue::scalar::Flaw;
-use crate::venue::{BOOK_DEPTH, MarketSink, Watched};
+use crate::venue::{BOOK_DEPTH, MarketSink, Watched, next_market};
 
 /// The id that all official clients use. It is no secret, and a made-up one is disconnected.
 const TARGET: &str = "/ws/stream/OqdphuyCtYWxwzhxyLLjOWNdFP7sQt8RPWzmb5xY";
@@ -152,10 +152,7 @@ impl Protocol for Public {
     }
 
     async fn prompted(&mut self, outbox: &mut Outbox) -> Result<(), VenueError> {
-        if self.watched.changed().await.is_err() {
-            // Nobody can choose another market now; this one is still wanted.
-            return std::future::pending().await;
-        }
+        next_market(&mut self.watched).await;
         self.follow(outbox);
         Ok(())
     }

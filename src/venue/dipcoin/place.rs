@@ -1,0 +1,211 @@
+//! New orders, with the search for the form of signature that the venue takes.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use super::Dipcoin;
+use super::keys::Keys;
+use super::quotes::{self, RECENT};
+use super::refusal::{blames_signature, misshapen};
+use super::sign::{Form, Terms};
+use super::wire::market::Listing;
+use super::wire::{Envelope, order_id, scaled};
+use crate::domain::{
+    Cause, Execution, Market, MarketId, OrderKind, OrderRequest, Placement, Side, TimeInForce, VenueError,
+};
+use crate::net::Priority;
+use crate::venue::fault::Fault;
+use crate::venue::scalar::Scalar;
+
+#[derive(Default)]
+pub struct Signing {
+    /// The form that last worked in each market, at which epoch.
+    worked: Mutex<HashMap<MarketId, (u64, Form)>>,
+    last_salt: AtomicU64,
+}
+
+impl Signing {
+    fn worked(&self) -> MutexGuard<'_, HashMap<MarketId, (u64, Form)>> {
+        self.worked.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The time, but always rising, and with room for a bracket's two exits after it.
+    fn salt(&self, now: u64) -> u64 {
+        let next = |last: u64| now.max(last + 3);
+        next(
+            self.last_salt
+                .fetch_update(Ordering::SeqCst, Ordering::SeqCst, |last| Some(next(last)))
+                .unwrap_or_default(),
+        )
+    }
+
+    /// The forms to try, likeliest first.
+    fn forms(&self, listing: &Listing) -> impl Iterator<Item = Form> + use<> {
+        let known = self
+            .worked()
+            .get(&listing.market.id)
+            .filter(|(epoch, _)| *epoch == listing.epoch)
+            .map(|(_, form)| *form);
+        let usual =
+            if listing.epoch > 0 { [Form::V3, Form::V1, Form::V2] } else { [Form::V1, Form::V3, Form::V2] };
+        known.into_iter().chain(usual)
+    }
+}
+
+impl Dipcoin {
+    pub(super) async fn send_order(
+        &self,
+        market: &Market,
+        request: &OrderRequest,
+    ) -> Result<Placement, Fault> {
+        check(request)?;
+        let keys = self.rest.keys().await?;
+        let leverage = scaled(match request.leverage {
+            Some(leverage) => leverage,
+            None => self.leverage(market).await?,
+        })?;
+        let mut listing = self.listing(&market.id, RECENT).await?;
+        self.check_market_order(&listing, request).await?;
+        let salt = self.signing.salt(self.rest.clock.now().unsigned_abs());
+        let mut form = self.rest.form.or(self.signing.forms(&listing).next()).unwrap_or(Form::V1);
+        let mut tried = Vec::new();
+        let reply = loop {
+            tried.push((listing.epoch, form));
+            let fault = match self.post_order(request, &listing, (leverage, salt), keys, form).await {
+                Ok(reply) => break reply,
+                // Another form is another order, so it is tried only after a definite refusal of this one.
+                Err(fault) if self.rest.form.is_none() && blames_signature(&fault) => fault,
+                Err(fault) => return Err(fault),
+            };
+            if tried.len() == 1 {
+                listing = self.listing(&market.id, Duration::ZERO).await?;
+            }
+            form = self
+                .signing
+                .forms(&listing)
+                .find(|form| !tried.contains(&(listing.epoch, *form)))
+                .ok_or(fault)?;
+        };
+        self.signing.worked().insert(market.id.clone(), (listing.epoch, form));
+        let id = match request.protection {
+            // What the reply to a plan means is not known, but its row may show its salt.
+            Some(_) => {
+                let rows = self.open_rows(Some(&market.id)).await.unwrap_or_default();
+                rows.iter().find(|row| row.salt.is(&salt.to_string())).and_then(|row| row.id())
+            }
+            None => Some(
+                reply
+                    .data::<Scalar>()
+                    .ok()
+                    .as_ref()
+                    .and_then(order_id)
+                    .ok_or_else(|| Fault::doubt(misshapen("no order hash")))?,
+            ),
+        };
+        Ok(Placement { id, ..Placement::default() })
+    }
+
+    /// A market order carries no limit here, so the book of this moment has to vouch for it.
+    async fn check_market_order(&self, listing: &Listing, request: &OrderRequest) -> Result<(), VenueError> {
+        let Execution::Market(bound) = request.execution else { return Ok(()) };
+        if request.reduce_only {
+            return Ok(());
+        }
+        let found = quotes::book(&self.rest, &listing.market).await?.sweep(
+            request.side,
+            request.size,
+            bound.worst_price,
+        );
+        if found.is_some_and(|found| found.size >= request.size) {
+            return Ok(());
+        }
+        let worst = listing.market.price_text(bound.worst_price);
+        Err(VenueError::new(
+            Cause::Refused,
+            format!(
+                "The book cannot fill this size by {worst}, and Dipcoin takes no slippage limit. Send less, or a limit order."
+            ),
+        ))
+    }
+
+    async fn post_order(
+        &self,
+        request: &OrderRequest,
+        listing: &Listing,
+        (leverage, salt): (u128, u64),
+        keys: &Keys,
+        form: Form,
+    ) -> Result<Envelope, Fault> {
+        let terms = |request: &OrderRequest, salt| {
+            Ok::<_, VenueError>(Terms {
+                perp_id: &listing.perp_id,
+                epoch: listing.epoch,
+                is_long: request.side == Side::Buy,
+                reduce_only: request.reduce_only,
+                quantity: scaled(request.size)?,
+                price: if let Execution::Limit { price, .. } = request.execution {
+                    scaled(price)?
+                } else {
+                    0
+                },
+                leverage,
+                salt,
+            })
+        };
+        let (symbol, own) = (request.market.as_str(), terms(request, salt)?);
+        let priority = if request.reduce_only { Priority::Exit } else { Priority::Order };
+        if let Some(protection) = request.protection {
+            let mut body = own.head(symbol, keys, form);
+            let scope = if protection.whole_position { "position" } else { "normal" };
+            let more = [
+                ("TpslType", scope.to_owned()),
+                ("Quantity", own.quantity.to_string()),
+                ("TriggerWay", "oracle".to_owned()),
+            ];
+            add_exit(&mut body, request, &own, own.signature(keys, form), &more)?;
+            return self.rest.post("/plan/batch/plancloseorder", &body, priority).await;
+        }
+        let mut body = own.order(symbol, request.client_id.as_str(), keys, form);
+        for (exit, salt) in request.exits().zip(salt + 1..) {
+            let terms = terms(&exit, salt)?;
+            add_exit(&mut body, &exit, &terms, terms.signature(keys, form), &[])?;
+            body["triggerWay"] = json!("oracle");
+        }
+        self.rest.post("/trade/placeorder", &body, priority).await
+    }
+}
+
+fn check(request: &OrderRequest) -> Result<(), VenueError> {
+    match request.execution {
+        _ if request.expires_at.is_some() => Err(VenueError::unsupported("expiry on orders")),
+        Execution::Limit { time_in_force, .. } if time_in_force != TimeInForce::Gtc => {
+            Err(VenueError::unsupported(&format!("{} orders", time_in_force.label())))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Each exit is a signed order of its own, under the prefix `sl` or `tp`.
+fn add_exit(
+    body: &mut Value,
+    exit: &OrderRequest,
+    terms: &Terms,
+    signature: String,
+    more: &[(&str, String)],
+) -> Result<(), VenueError> {
+    let Some(protection) = exit.protection else { return Ok(()) };
+    let prefix = if protection.kind == OrderKind::Stop { "sl" } else { "tp" };
+    let fields = [
+        ("TriggerPrice", scaled(protection.trigger)?.to_string()),
+        ("OrderType", terms.order_type().to_owned()),
+        ("OrderPrice", terms.price.to_string()),
+        ("Salt", terms.salt.to_string()),
+        ("OrderSignature", signature),
+    ];
+    fields.iter().chain(more).for_each(|(name, value)| body[format!("{prefix}{name}")] = json!(value));
+    Ok(())
+}

@@ -1,0 +1,127 @@
+//! New orders. Each is sized in shares, so that its two amounts give exactly the price that was meant.
+
+use serde_json::{Value, json};
+
+use super::Openfish;
+use super::refusal::misshapen;
+use super::sign::Terms;
+use super::wire::order::Receipt;
+use crate::domain::amount::floor_to;
+use crate::domain::{
+    Cause, Execution, Market, OrderId, OrderRequest, Placement, Side, TimeInForce, VenueError,
+};
+use crate::net::Priority;
+use crate::venue::evm;
+use crate::venue::fault::Fault;
+use crate::venue::rows::Rows;
+
+const LARGEST_BATCH: usize = 15;
+/// The salt travels as a JSON number.
+const LARGEST_SALT: u64 = (1 << 53) - 1;
+
+fn priority(requests: &[OrderRequest]) -> Priority {
+    if requests.iter().all(|request| request.side == Side::Sell) { Priority::Exit } else { Priority::Order }
+}
+
+impl Openfish {
+    pub(super) async fn send_order(
+        &self,
+        market: &Market,
+        request: &OrderRequest,
+    ) -> Result<Placement, Fault> {
+        let (body, priority) = (self.body(market, request).await?, priority(std::slice::from_ref(request)));
+        placement(&self.rest.signed("POST", "/order", Some(&body), priority).await?)
+    }
+
+    pub(super) async fn send_orders(
+        &self,
+        market: &Market,
+        requests: &[OrderRequest],
+    ) -> Vec<Result<Placement, Fault>> {
+        let mut results = Vec::new();
+        for chunk in requests.chunks(LARGEST_BATCH) {
+            let receipts = self.send_batch(market, chunk).await;
+            results.extend(receipts.map_or_else(
+                |fault| vec![Err(fault); chunk.len()],
+                |receipts| receipts.iter().map(placement).collect(),
+            ));
+        }
+        results
+    }
+
+    async fn send_batch(&self, market: &Market, requests: &[OrderRequest]) -> Result<Vec<Receipt>, Fault> {
+        let mut bodies = Vec::new();
+        for request in requests {
+            bodies.push(self.body(market, request).await?);
+        }
+        let rows: Rows =
+            self.rest.signed("POST", "/orders", Some(&bodies.into()), priority(requests)).await?;
+        // Replies are matched by their place alone.
+        let receipts =
+            (rows.count() == requests.len()).then(|| rows.each().map(Result::unwrap_or_default).collect());
+        receipts.ok_or_else(|| Fault::doubt(misshapen("another number of answers than of orders")))
+    }
+
+    async fn body(&self, market: &Market, request: &OrderRequest) -> Result<Value, VenueError> {
+        if request.protection.is_some() || request.legs().next().is_some() {
+            return Err(VenueError::unsupported("stops or take-profits"));
+        }
+        // A sale can only reduce, since no share can be sold short.
+        if request.reduce_only && request.side == Side::Buy {
+            return Err(VenueError::unsupported("reduce-only buys"));
+        }
+        // There is no market type: it is an order at its bound that drops what it cannot fill.
+        let (price, time_in_force) = match request.execution {
+            Execution::Market(bound) => (bound.worst_price, TimeInForce::Ioc),
+            Execution::Limit { price, time_in_force } => (price, time_in_force),
+        };
+        if floor_to(price, market.tick) != price || floor_to(request.size, market.step) != request.size {
+            return Err(VenueError::new(
+                Cause::Refused,
+                "The price or size is off the market's grid, so it was not signed.",
+            ));
+        }
+        let order_type = match (time_in_force, request.expires_at) {
+            (TimeInForce::Ioc, None) => "FAK",
+            (TimeInForce::Fok, None) => "FOK",
+            (TimeInForce::Ioc | TimeInForce::Fok, Some(_)) => {
+                return Err(VenueError::unsupported("expiry on orders that cannot rest"));
+            }
+            (_, Some(_)) => "GTD",
+            (_, None) => "GTC",
+        };
+        let (wallet, key) = (self.rest.wallet().await?, self.rest.wallet_key().await?);
+        let (is_neg_risk, fee_bps) =
+            self.signing_rules(&market.id, priority(std::slice::from_ref(request))).await?;
+        let exchange = match self.rest.settings.credentials.contains_key("exchange") {
+            true => evm::address(&self.rest.settings, "exchange").await?,
+            false => self.rest.chain.exchange(is_neg_risk),
+        };
+        let terms = Terms {
+            token: market.id.as_str(),
+            side: request.side,
+            shares: request.size,
+            collateral: request.size.saturating_mul(price),
+            expiration: request.expires_at.unwrap_or_default().unsigned_abs() / 1000,
+            fee_bps,
+            salt: fastrand::u64(1..=LARGEST_SALT),
+            chain_id: self.rest.chain.id,
+            exchange,
+        };
+        let (owner, post_only) = (&self.rest.api_key().await?.key, time_in_force == TimeInForce::PostOnly);
+        Ok(
+            json!({ "order": terms.signed(wallet, key)?, "orderType": order_type, "owner": owner, "postOnly": post_only }),
+        )
+    }
+}
+
+/// No state is taken from the reply, whose amounts are not fills. The order is read back instead.
+fn placement(receipt: &Receipt) -> Result<Placement, Fault> {
+    let id = receipt.id.text().map(OrderId::new);
+    match (receipt.refusal(), id) {
+        (Some(error), None) => Err(error.into()),
+        // With an id it exists, and may have traded before it was refused.
+        (_, id @ Some(_)) => Ok(Placement { id, ..Placement::default() }),
+        (None, None) => Err(Fault::doubt(misshapen("no order id"))),
+    }
+}
