@@ -18,7 +18,7 @@ impl Desk {
             (self.profile.capabilities.heartbeat, self.heartbeat_age(), self.blotter.live_count())
         {
             warnings.push(format!(
-                "without heartbeats the venue will cancel {} within {}.",
+                "the venue will cancel {} within {}, as heartbeats stop.",
                 counted(count, "order"),
                 span(beat.limit)
             ));

@@ -357,5 +357,7 @@ fn a_late_heartbeat_alarms_before_the_limit_and_a_lapse_names_what_was_cancelled
         slot,
         found(Order { status: Status::Cancelled, ..resting("1", dec!(1), dec!(2990)) }),
     ));
+    bench.pass(1000);
+    bench.answer(Read::Orders, Reply::Orders(vec![]));
     assert!(bench.said("stopped for 14 s, and the venue cancelled 1 order: buy 1 ETH-PERP @ 2,990.0"));
 }

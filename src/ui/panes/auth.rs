@@ -114,9 +114,12 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
     let inside = view.frame(frame, area, " Auth ".into(), is_focused, None);
     let selected = view.console.cursors.auth;
     let shown = table::window(view.desks.len(), selected, inside.height.into());
+    // A long summary matters more than the drifts, and takes their room.
+    let has_room = view.desks.iter().all(|desk| health(desk, view.theme).summary.len() <= 9);
     let row = |desk: &Desk| {
         let Health { summary, style, .. } = health(desk, view.theme);
-        let drift = desk.drift.map(|drift| offset_text(drift.offset)).unwrap_or_default();
+        let drift =
+            desk.drift.filter(|_| has_room).map(|drift| offset_text(drift.offset)).unwrap_or_default();
         vec![
             Span::raw(desk.profile.name.clone()),
             Span::styled(summary, style),

@@ -17,6 +17,7 @@ use crate::ui::table::fit;
 
 const VOLUME_BARS: [&str; 9] = [" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"];
 const MOST_MARKERS: usize = 40;
+const LEAST_TICKS: u8 = 10;
 
 /// One of the trader's own prices.
 struct Marker {
@@ -198,7 +199,9 @@ fn scale(candles: &[Candle], markers: &[Marker], market: &Market) -> Scale {
         .map(|marker| marker.price)
         .filter(|price| (low.saturating_sub(reach)..=high.saturating_add(reach)).contains(price));
     let (low, high) = near.fold((low, high), |(low, high), price| (low.min(price), high.max(price)));
-    let padding = if high == low { market.tick } else { Decimal::ZERO };
+    // A range of few ticks would repeat its labels, and make one tick look like a crash.
+    let least = market.tick.saturating_mul(Decimal::from(LEAST_TICKS));
+    let padding = ratio(least.saturating_sub(high.saturating_sub(low)).max(Decimal::ZERO), Decimal::TWO);
     Scale { high: high.saturating_add(padding), low: low.saturating_sub(padding), rows: 0 }
 }
 

@@ -15,6 +15,7 @@ mod stream;
 mod wire;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use rust_decimal::Decimal;
@@ -119,7 +120,7 @@ impl Venue for Dipcoin {
 
     /// There is no time call. The list of markets is dated like every reply, and is needed anyway.
     async fn sync_clock(&self) -> Result<Drift, VenueError> {
-        self.listings(quotes::JUST_READ).await?;
+        self.listings(Duration::ZERO).await?;
         self.rest.clock.drift().ok_or_else(|| refusal::misshapen("no Date header"))
     }
 

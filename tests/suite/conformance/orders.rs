@@ -44,7 +44,8 @@ pub async fn fills_carry_their_order(stage: Stage) {
     stage.front.trade_against(stage.market.id.as_str(), false, half, stage.price(-4));
     assert_eq!(stage.found(&order, Status::Filled).await.filled, stage.size);
     let fills = stage.venue.fills(Some(fill.time)).await.unwrap();
-    assert_eq!((&fills[0].id, fills.iter().map(|fill| fill.size).sum::<Decimal>()), (&fill.id, stage.size));
+    assert_eq!(fills.iter().filter(|again| again.id == fill.id).count(), 1);
+    assert_eq!(fills.iter().map(|fill| fill.size).sum::<Decimal>(), stage.size);
     assert_eq!(stage.venue.fills(Some(local_now() + 60_000)).await.unwrap(), []);
 }
 

@@ -32,9 +32,10 @@ pub async fn market_data_needs_no_key(stage: Stage) {
     let (trades, fill) =
         (watcher.trades(&stage.market).await.unwrap(), stage.front.ledger().fills.pop().unwrap());
     assert!(trades.is_sorted_by_key(|trade| trade.time));
+    // The one venue that polls its book has no call for past trades either.
     assert_eq!(
         trades.last().map(|trade| (trade.side, trade.price, trade.size)),
-        Some((Side::Buy, fill.price, fill.size))
+        watcher.capabilities().streams_books.then_some((Side::Buy, fill.price, fill.size))
     );
 
     for interval in Interval::ALL {

@@ -168,6 +168,8 @@ impl Stage {
 
     /// The venue's word on `order` once it has `status`, asked by an adapter that never saw it.
     pub async fn found(&self, order: &Order, status: Status) -> Order {
+        // The two adapters do not share a budget.
+        self.front.set_rate_limits(false);
         let venue = self.restarted(&[]);
         until(status.label(), async || match venue.find_order(&self.market, order, &[]).await.unwrap() {
             Lookup::Found(found) if found.status == status => Some(*found),
