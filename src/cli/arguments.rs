@@ -1,8 +1,12 @@
 //! Every flag, defined once.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use clap::{Args, Parser};
+
+use super::Failure;
+use crate::runtime;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -43,6 +47,22 @@ pub enum Subcommand {
     Demo(World),
     /// Serve the practice venues on loopback and write a config for them
     Sandbox(SandboxArguments),
+    /// Set up a key, step by step
+    Setup {
+        /// Rehearse on practice venues, with files that are thrown away
+        #[arg(long)]
+        sandbox: bool,
+        #[command(flatten)]
+        given: Presets,
+    },
+    /// Check keys, clock and reachability, and say how to cure what fails
+    Doctor,
+    /// List, add or remove profiles
+    #[command(subcommand)]
+    Profile(ProfileCommand),
+    /// Manage the vault
+    #[command(subcommand)]
+    Vault(VaultCommand),
     /// List markets and their rules
     Markets,
     /// Show a market's order book
@@ -120,4 +140,91 @@ pub struct RequestArguments {
     pub timestamp: Option<u64>,
     #[command(flatten)]
     pub consent: Consent,
+}
+
+#[derive(clap::Subcommand)]
+pub enum VaultCommand {
+    /// Change its passphrase; a script gives the new one in TICKDESK_NEW_PASSPHRASE
+    Passphrase,
+}
+
+#[derive(clap::Subcommand)]
+pub enum ProfileCommand {
+    /// List the profiles
+    List,
+    /// Import or create a key, check it and save it
+    Add(AddArguments),
+    /// Remove a profile from the config
+    Remove(RemoveArguments),
+}
+
+#[derive(Args)]
+pub struct Presets {
+    /// A value that is no secret, such as account_id=0x… or signing=documented
+    #[arg(long, value_name = "FIELD=VALUE")]
+    set: Vec<String>,
+}
+
+impl Presets {
+    pub fn options(&self) -> Result<BTreeMap<String, String>, Failure> {
+        const OTHERS: [&str; 6] = ["rest_url", "broker", "signer", "signature", "invitation", "email"];
+        let read = |text: &String| match text.split_once('=') {
+            Some((field, _)) if runtime::is_secret(field) => Err(Failure::Usage(format!(
+                "`{field}` is a secret, and other programs can read arguments. Use --from {field}=env:NAME."
+            ))),
+            Some((field, value)) if runtime::is_field(field) || OTHERS.contains(&field) => {
+                Ok((field.to_owned(), value.to_owned()))
+            }
+            _ => Err(Failure::Usage(format!(
+                "--set takes FIELD=VALUE, for a field of the venue or one of: {}.",
+                OTHERS.join(", ")
+            ))),
+        };
+        self.set.iter().map(read).collect()
+    }
+}
+
+#[derive(Args)]
+pub struct Given {
+    #[command(flatten)]
+    pub presets: Presets,
+    /// Where to read a value: FIELD=env:NAME, FIELD=file:PATH or FIELD=stdin
+    #[arg(long, value_name = "FIELD=SOURCE")]
+    pub from: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct AddArguments {
+    pub name: String,
+    #[arg(long)]
+    pub venue: String,
+    #[arg(long)]
+    pub network: String,
+    /// Create a key instead of importing one
+    #[arg(long)]
+    pub create: bool,
+    /// Where secrets stay [default: source if they all come from env or files, else vault]
+    #[arg(long, value_parser = ["source", "vault", "file"])]
+    pub keep: Option<String>,
+    /// Save it even if the venue does not confirm it
+    #[arg(long)]
+    pub unchecked: bool,
+    #[command(flatten)]
+    pub given: Given,
+}
+
+#[derive(Args)]
+pub struct RemoveArguments {
+    pub name: String,
+    /// Revoke its key at the venue first
+    #[arg(long)]
+    pub revoke: bool,
+    /// Also delete the secrets that set-up stored for it
+    #[arg(long)]
+    pub forget: bool,
+    /// Ask nothing
+    #[arg(short, long)]
+    pub yes: bool,
+    #[command(flatten)]
+    pub given: Given,
 }

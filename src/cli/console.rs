@@ -1,10 +1,12 @@
 //! The commands that keep running: the console, the demo and the sandbox.
 
+use std::collections::BTreeMap;
 use std::io::IsTerminal;
 
-use super::arguments::{SandboxArguments, Selection, World};
-use super::{Failure, output, start_log};
+use super::arguments::{Presets, SandboxArguments, Selection, World};
+use super::{Failure, output, start_log, vault};
 use crate::desk::Mode;
+use crate::runtime::setup::{Practice, Setup};
 use crate::runtime::{self, Runtime};
 use crate::sandbox::{Options, Sandbox};
 use crate::store::{Config, Home};
@@ -17,10 +19,65 @@ pub async fn open(selection: &Selection) -> Result<(), Failure> {
         let step = ui::welcome(&mut open_terminal()?, &config.path).await?;
         return match step {
             FirstStep::Practise => demo(&World::default(), selection).await,
+            FirstStep::SetUp => wizard(&home, config, None, BTreeMap::new(), selection).await,
             FirstStep::Quit => Ok(()),
         };
     }
-    show(&home, &config, selection).await
+    show(&home, &config, None, selection).await
+}
+
+pub async fn set_up(rehearses: bool, presets: &Presets, selection: &Selection) -> Result<(), Failure> {
+    let presets = presets.options()?;
+    let rehearsal = match rehearses {
+        true => Some((
+            tempfile::Builder::new().prefix("tickdesk-setup-").tempdir()?,
+            start_sandbox(&World::default()).await?,
+        )),
+        false => None,
+    };
+    let home = rehearsal.as_ref().map_or_else(Home::locate, |(dir, _)| Ok(Home::at(dir.path())))?;
+    let sandbox = rehearsal.as_ref().map(|(_, sandbox)| sandbox);
+    wizard(&home, Config::load(&home.config())?, sandbox, presets, selection).await
+}
+
+async fn wizard(
+    home: &Home,
+    config: Config,
+    sandbox: Option<&Sandbox>,
+    presets: BTreeMap<String, String>,
+    selection: &Selection,
+) -> Result<(), Failure> {
+    let mut setup = new_setup(&config, sandbox);
+    setup.presets = presets;
+    start_log(home);
+    let saved = ui::set_up(&mut open_terminal()?, &setup).await?;
+    match (saved, setup.saved_name()) {
+        (Some(name), _) => {
+            return show(
+                home,
+                &config.reload()?,
+                sandbox,
+                &Selection { profile: Some(name), ..selection.clone() },
+            )
+            .await;
+        }
+        (None, Some(name)) => {
+            output::remark(&format!("The profile {name} is saved. `tickdesk doctor` checks it."))
+        }
+        (None, None) => output::remark("Nothing was saved."),
+    }
+    Ok(())
+}
+
+/// Beside a sandbox, the wizard offers its venues and no real one.
+fn new_setup(config: &Config, sandbox: Option<&Sandbox>) -> Setup {
+    let mut setup = Setup::new(config.clone());
+    for front in sandbox.iter().flat_map(|sandbox| sandbox.fronts()) {
+        setup
+            .practice
+            .insert(front.venue(), Practice { rest_url: front.rest_url(), answers: front.setup_answers() });
+    }
+    setup
 }
 
 pub async fn demo(world: &World, selection: &Selection) -> Result<(), Failure> {
@@ -28,7 +85,7 @@ pub async fn demo(world: &World, selection: &Selection) -> Result<(), Failure> {
     let sandbox = start_sandbox(world).await?;
     sandbox.write_config(dir.path())?;
     let home = Home::at(dir.path());
-    show(&home, &Config::load(&home.config())?, selection).await
+    show(&home, &Config::load(&home.config())?, Some(&sandbox), selection).await
 }
 
 pub async fn serve(SandboxArguments { dir, world }: &SandboxArguments) -> Result<(), Failure> {
@@ -57,7 +114,12 @@ fn open_terminal() -> Result<Terminal, Failure> {
     Ok(Terminal::open()?)
 }
 
-async fn show(home: &Home, config: &Config, selection: &Selection) -> Result<(), Failure> {
+async fn show(
+    home: &Home,
+    config: &Config,
+    sandbox: Option<&Sandbox>,
+    selection: &Selection,
+) -> Result<(), Failure> {
     let chosen = runtime::choose(config, selection.profile.as_deref())?;
     let first =
         config.profiles.iter().position(|profile| chosen.is_some_and(|chosen| chosen.name == profile.name));
@@ -66,14 +128,21 @@ async fn show(home: &Home, config: &Config, selection: &Selection) -> Result<(),
         .iter()
         .map(|profile| runtime::connect(config, profile))
         .collect::<Result<Vec<_>, _>>()?;
+    vault::unlock_for(config, &config.profiles)?;
     let mut terminal = open_terminal()?;
     start_log(home);
     let mut runtime = Runtime::new(home, Mode::Console);
     for profile in profiles {
         runtime.open(profile);
     }
-    let result =
-        ui::run(&mut terminal, &mut runtime, first.unwrap_or_default(), selection.market.clone()).await;
+    let result = ui::run(
+        &mut terminal,
+        &mut runtime,
+        &|| new_setup(config, sandbox),
+        first.unwrap_or_default(),
+        selection.market.clone(),
+    )
+    .await;
     drop(terminal);
     runtime.close().await;
     result?.iter().for_each(|line| output::remark(line));

@@ -1,14 +1,18 @@
 //! The command line. Its names, flags, JSON keys and exit codes are a contract: add, never rename.
 
+mod answers;
 mod arguments;
 mod console;
+mod doctor;
 mod exec;
 mod failure;
 mod json;
 mod output;
+mod profile;
 mod reads;
 mod request;
 mod session;
+mod vault;
 
 use std::process::ExitCode;
 
@@ -17,7 +21,7 @@ use tracing::level_filters::LevelFilter;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use self::arguments::{Arguments, Subcommand};
+use self::arguments::{Arguments, Subcommand, VaultCommand};
 use self::failure::Failure;
 use crate::store::Home;
 
@@ -33,8 +37,10 @@ pub fn main() -> ExitCode {
 }
 
 fn start_threads(arguments: &Arguments) -> Result<tokio::runtime::Runtime, Failure> {
-    let is_long_running =
-        matches!(arguments.command, None | Some(Subcommand::Demo(_) | Subcommand::Sandbox(_)));
+    let is_long_running = matches!(
+        arguments.command,
+        None | Some(Subcommand::Demo(_) | Subcommand::Sandbox(_) | Subcommand::Setup { .. })
+    );
     let mut builder = match is_long_running {
         true => tokio::runtime::Builder::new_multi_thread(),
         false => tokio::runtime::Builder::new_current_thread(),
@@ -47,6 +53,10 @@ async fn run(Arguments { command, selection }: Arguments) -> Result<(), Failure>
         None => console::open(&selection).await,
         Some(Subcommand::Demo(world)) => console::demo(&world, &selection).await,
         Some(Subcommand::Sandbox(arguments)) => console::serve(&arguments).await,
+        Some(Subcommand::Setup { sandbox, given }) => console::set_up(sandbox, &given, &selection).await,
+        Some(Subcommand::Doctor) => doctor::run(&selection).await,
+        Some(Subcommand::Profile(command)) => profile::run(command, &selection).await,
+        Some(Subcommand::Vault(VaultCommand::Passphrase)) => vault::change_passphrase(),
         Some(Subcommand::Markets) => reads::markets(&selection).await,
         Some(Subcommand::Book { depth }) => reads::book(&selection, depth).await,
         Some(Subcommand::Account) => reads::account(&selection).await,

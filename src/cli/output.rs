@@ -90,11 +90,15 @@ pub fn confirm(consent: &Consent) -> Result<bool, Failure> {
             "Nothing was sent. With no terminal to confirm on, add --yes.".to_owned(),
         ));
     }
-    write!(std::io::stderr(), "Send? [y/N] ")?;
+    match agrees("Send?")? {
+        true => Ok(true),
+        false => Err(Failure::Refused("Nothing was sent.".to_owned())),
+    }
+}
+
+pub fn agrees(question: &str) -> Result<bool, Failure> {
+    write!(std::io::stderr(), "{} [y/N] ", printable(question))?;
     let mut answer = String::new();
     std::io::stdin().read_line(&mut answer)?;
-    match answer.trim().to_lowercase().as_str() {
-        "y" | "yes" => Ok(true),
-        _ => Err(Failure::Refused("Nothing was sent.".to_owned())),
-    }
+    Ok(["y", "yes"].contains(&answer.trim().to_lowercase().as_str()))
 }

@@ -1,7 +1,9 @@
 //! One profile on one desk, for the length of a one-shot command.
 
+use std::sync::OnceLock;
+
 use super::arguments::Selection;
-use super::{Failure, output, start_log};
+use super::{Failure, output, start_log, vault};
 use crate::desk::{Desk, Event, Mode, Read, Severity};
 use crate::domain::{Cause, MarketId};
 use crate::runtime::{self, Connected, Runtime};
@@ -14,28 +16,36 @@ pub struct Session {
     pub runtime: Runtime,
 }
 
-pub fn connect(selection: &Selection) -> Result<(Home, Connected), Failure> {
+pub fn connect(selection: &Selection, signs: bool) -> Result<(Home, Connected), Failure> {
     let home = Home::locate()?;
-    let config = Config::load(&home.config())?;
-    let Some(profile) = runtime::choose(&config, selection.profile.as_deref())? else {
+    // `flatten all` opens a session for each profile, and the passphrase is asked for once.
+    static CONFIG: OnceLock<Config> = OnceLock::new();
+    let loaded = Config::load(&home.config())?;
+    let config = CONFIG.get_or_init(|| loaded);
+    let Some(profile) = runtime::choose(config, selection.profile.as_deref())? else {
         let names: Vec<&str> = config.profiles.iter().map(|profile| profile.name.as_str()).collect();
         return Err(Failure::Usage(format!("Name a profile with -p. There are: {}.", names.join(", "))));
     };
-    let connected = runtime::connect(&config, profile)?;
+    let connected = runtime::connect(config, profile)?;
+    vault::unlock_for(config, signs.then_some(profile))?;
     start_log(&home);
     Ok((home, connected))
 }
 
 impl Session {
     pub fn public(selection: &Selection) -> Result<Self, Failure> {
-        let (home, connected) = connect(selection)?;
+        Self::open(selection, false)
+    }
+
+    fn open(selection: &Selection, signs: bool) -> Result<Self, Failure> {
+        let (home, connected) = connect(selection, signs)?;
         let mut runtime = Runtime::new(&home, Mode::OneShot);
         runtime.open(connected);
         Ok(Self { runtime })
     }
 
     pub fn private(selection: &Selection) -> Result<Self, Failure> {
-        let session = Self::public(selection)?;
+        let session = Self::open(selection, true)?;
         let profile = &session.desk().profile;
         if !profile.has_keys {
             return Err(

@@ -35,7 +35,7 @@ pub use watch::Watch;
 use crate::command::Scene;
 use crate::domain::{
     Account, Capabilities, Catalogue, Drift, Guards, KeyStatus, Link, Market, MarketId, Millis, OrderId,
-    Realm, Terms, Ticker,
+    Realm, Terms, Ticker, Vitals,
 };
 
 /// A longer gap between events means that the machine slept or its clock was set.
@@ -70,6 +70,7 @@ pub struct Desk {
     pub terms: Terms,
     pub key: Option<KeyStatus>,
     pub drift: Option<Drift>,
+    pub vitals: Vitals,
     pub public_link: Link,
     pub private_link: Link,
     pub blotter: Blotter,
@@ -100,6 +101,7 @@ impl Desk {
             terms: Terms::default(),
             key: None,
             drift: None,
+            vitals: Vitals::default(),
             public_link: Link::Absent,
             private_link: Link::Absent,
             blotter: Blotter::default(),

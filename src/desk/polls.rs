@@ -136,7 +136,14 @@ impl Desk {
         let pace = self.profile.capabilities.pace;
         match read {
             _ if self.mode == Mode::OneShot => None,
-            Read::Clock => Some(30_000),
+            // Whole seconds need several samples, taken at different points of a second.
+            Read::Clock
+                if self.now - self.started_at < 10_000
+                    && self.drift.is_some_and(|drift| drift.uncertainty > 150) =>
+            {
+                Some(2300)
+            }
+            Read::Clock => Some(30_300),
             Read::Markets => Some(300_000),
             // A restriction holds orders back, so its end should be seen soon.
             Read::Key if self.key.as_ref().is_some_and(|key| key.restriction.is_some()) => Some(15_000),

@@ -1,5 +1,7 @@
 //! Whether a venue will accept a signature right now, and whose money is at stake.
 
+use std::sync::Arc;
+
 use super::{Millis, VenueError};
 
 /// One reading of a venue's clock.
@@ -25,6 +27,28 @@ pub struct KeyStatus {
     /// Why new orders would be refused although the key is good.
     pub restriction: Option<VenueError>,
     pub warnings: Vec<String>,
+}
+
+impl KeyStatus {
+    pub const EXPIRY_WARNING: Millis = 7 * 86_400_000;
+}
+
+/// What an adapter knows of its own traffic.
+#[derive(Clone, Debug, Default)]
+pub struct Vitals {
+    /// In percent, of the rate limit that is nearest its end.
+    pub budget_used: u32,
+    pub last_signed: Option<Arc<Exchange>>,
+}
+
+/// A signed request and its reply, safe to show.
+#[derive(Debug)]
+pub struct Exchange {
+    pub call: String,
+    /// The text that was signed.
+    pub message: String,
+    pub headers: Vec<(&'static str, String)>,
+    pub reply: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -22,7 +22,7 @@ pub use capabilities::{Amend, Capabilities, DeadMan, Heartbeat, Pace, Triggers};
 pub use catalogue::Catalogue;
 pub use feed::{AccountEvent, Link, MarketEvent};
 pub use guards::Guards;
-pub use health::{Drift, KeyStatus, Realm};
+pub use health::{Drift, Exchange, KeyStatus, Realm, Vitals};
 pub use ids::{ClientId, MarketId, OrderId};
 pub use market::{Contract, Fees, Market, MarketStatus, PriceBand, TickTier, find_market};
 pub use order::{Fill, Order, OrderKind, Side, Status, TimeInForce};

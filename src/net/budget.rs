@@ -84,6 +84,15 @@ impl Budget {
         Ok(())
     }
 
+    /// In percent. A pause counts as all of it.
+    pub fn used(&self) -> u32 {
+        let (now, ledger) = (Instant::now(), self.ledger());
+        let live = ledger.spent.iter().filter(|(until, _)| *until > now);
+        let load = live.fold(0, |sum: u32, (_, spent)| sum.saturating_add(*spent));
+        let is_paused = ledger.paused_until.is_some_and(|until| until > now);
+        if is_paused { 100 } else { (load.saturating_mul(100) / self.limit.weight.max(1)).min(100) }
+    }
+
     /// Counts a weight that is known only once the reply is in.
     pub fn charge(&self, weight: u32) {
         let window = self.limit.window;

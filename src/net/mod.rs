@@ -8,12 +8,14 @@ mod host;
 mod http;
 pub mod socket;
 mod tls;
+mod witness;
 
 pub use budget::{Budget, Limit, Priority};
 pub use clock::{Clock, local_now};
 pub use host::{Host, escaped};
 pub use http::{Failure, Http, LARGEST_REPLY, Reply, Request};
 pub use tls::{Tls, crypto_provider};
+pub use witness::{MASK, Witness};
 
 /// The innermost cause of `error`. The outer ones repeat the URL, which may hold a token.
 fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {

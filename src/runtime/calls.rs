@@ -8,7 +8,9 @@ use tokio::sync::mpsc;
 use super::scribe::ScribeHandle;
 use super::{Addressed, pulse};
 use crate::desk::{Cleared, Event, Profile, Query, Read, Reply, Slot, Write};
-use crate::domain::{Cause, Heartbeat, Market, Millis, Order, OrderId, OrderRequest, Outcome, VenueError};
+use crate::domain::{
+    Cause, Heartbeat, Market, Millis, Order, OrderId, OrderRequest, Outcome, VenueError, Vitals,
+};
 use crate::store::{Record, Scope};
 use crate::venue::{MarketSink, Venue, Watched};
 
@@ -37,6 +39,10 @@ impl Caller {
         let scope =
             Arc::new(Scope { profile: profile.name.clone(), venue: profile.venue, network: profile.network });
         Self { desk, scope, venue, scribe, events }
+    }
+
+    pub fn vitals(&self) -> Vitals {
+        self.venue.vitals()
     }
 
     async fn report(&self, event: Event) {

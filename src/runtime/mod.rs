@@ -3,16 +3,18 @@
 //! The console and the one-shot commands both drive a [`Runtime`]. It makes no trading decision.
 
 mod calls;
+pub mod checkup;
 mod mailbox;
 mod profiles;
 pub mod pulse;
 mod scribe;
+pub mod setup;
 mod stop;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use profiles::{Connected, choose, connect};
+pub use profiles::{Connected, can_revoke, choose, connect, is_field, is_secret};
 pub use stop::Stop;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
@@ -126,18 +128,19 @@ impl Runtime {
             self.mailbox.collect().await
         };
         tokio::select! {
-            biased;
-            _ = self.ticks.tick() => {
-                (0..self.desks.len()).for_each(|desk| self.apply(desk, Event::Tick));
-                while self.tasks.try_join_next().is_some() {}
-                return !self.notices.is_empty();
-            }
-            Some((desk, event)) = self.events.recv() => self.apply(desk, event),
-            events = market_data => {
-                self.next_market_data = Instant::now() + MARKET_DATA_GAP;
-                events.into_iter().for_each(|(desk, event)| self.apply(desk, Event::Market(event)));
-            }
-        }
+                    biased;
+                    _ = self.ticks.tick() => {
+                        (0..self.desks.len()).for_each(|desk| self.apply(desk, Event::Tick));
+                        self.desks.iter_mut().zip(&self.lanes).for_each(|(desk, lane)| desk.vitals = lane.caller.vitals());
+        while self.tasks.try_join_next().is_some() {}
+                        return !self.notices.is_empty();
+                    }
+                    Some((desk, event)) = self.events.recv() => self.apply(desk, event),
+                    events = market_data => {
+                        self.next_market_data = Instant::now() + MARKET_DATA_GAP;
+                        events.into_iter().for_each(|(desk, event)| self.apply(desk, Event::Market(event)));
+                    }
+                }
         true
     }
 

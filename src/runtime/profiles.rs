@@ -22,9 +22,10 @@ pub struct Connected {
 pub fn choose<'a>(config: &'a Config, wanted: Option<&str>) -> Result<Option<&'a ProfileConfig>, String> {
     let names = || config.profiles.iter().map(|profile| profile.name.as_str()).collect::<Vec<_>>().join(", ");
     match (wanted.or(config.default_profile.as_deref()), &config.profiles[..]) {
-        (_, []) => {
-            Err(format!("{} holds no profile. To practise without one: tickdesk demo", config.path.display()))
-        }
+        (_, []) => Err(format!(
+            "{} holds no profile. `tickdesk setup` makes one; `tickdesk demo` needs none.",
+            config.path.display()
+        )),
         (None, [only]) => Ok(Some(only)),
         (None, _) => Ok(None),
         (Some(wanted), profiles) => {
@@ -36,6 +37,25 @@ pub fn choose<'a>(config: &'a Config, wanted: Option<&str>) -> Result<Option<&'a
                 .ok_or_else(|| printable(&format!("There is no profile '{wanted}'. There are: {}.", names())))
         }
     }
+}
+
+/// Whether some venue has a field of this name.
+pub fn is_field(name: &str) -> bool {
+    venue::REGISTRY.iter().any(|descriptor| descriptor.field(name).is_some())
+}
+
+pub fn is_secret(name: &str) -> bool {
+    venue::REGISTRY
+        .iter()
+        .filter_map(|descriptor| descriptor.field(name))
+        .any(|field| field.kind == FieldKind::Secret)
+}
+
+pub fn can_revoke(profile: &ProfileConfig) -> bool {
+    profile
+        .word("venue")
+        .and_then(|name| venue::descriptor(&name))
+        .is_some_and(|venue| venue.onboarding.can_revoke)
 }
 
 pub fn connect(config: &Config, profile: &ProfileConfig) -> Result<Connected, ConfigError> {
@@ -79,8 +99,8 @@ pub fn connect(config: &Config, profile: &ProfileConfig) -> Result<Connected, Co
             Some(FieldKind::Host) => drop(options.insert(name, word(field)?)),
             Some(FieldKind::Choice(words)) => drop(options.insert(name, choice(field, words)?.to_owned())),
             Some(FieldKind::Identity | FieldKind::Secret) => {
-                let source = field.source.clone();
-                credentials.insert(name, Arc::new(move || source.read()) as Credential);
+                let (source, vault) = (field.source.clone(), Arc::clone(&config.vault));
+                credentials.insert(name, Arc::new(move || source.read(&vault)) as Credential);
             }
             None => {
                 let known: Vec<&str> =

@@ -85,6 +85,12 @@ impl Front {
         fields.into_iter().map(|field| (field.name.to_owned(), field.value)).collect()
     }
 
+    /// What set-up on this venue may ask for: the profile's fields, and an invitation code.
+    pub fn setup_answers(&self) -> Vec<(String, String)> {
+        let invitation = ("invitation".to_owned(), super::openfish::INVITATION.to_owned());
+        self.profile_fields().into_iter().chain([invitation]).collect()
+    }
+
     pub fn mark(&self, market: &str) -> Decimal {
         self.on_market(market, |engine, id| engine.market(id).mark)
     }

@@ -2,32 +2,50 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
+use secrecy::ExposeSecret;
 use toml_edit::{Document, Item, TableLike, Value};
+use zeroize::Zeroizing;
 
-use super::{Source, text_file};
+use super::{Source, Vault, text_file};
 use crate::domain::text::{nearest, printable};
 use crate::domain::{Guards, Millis};
 
 pub const VERSION: i64 = 1;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone)]
 pub struct Config {
+    pub vault: Arc<Vault>,
     pub path: PathBuf,
     pub default_profile: Option<String>,
     pub profiles: Vec<ProfileConfig>,
 }
 
 /// Which fields a venue takes is checked by whoever knows the venue.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct ProfileConfig {
     pub name: String,
     pub line: usize,
     pub guards: Guards,
     pub ca_file: Option<PathBuf>,
     pub fields: Vec<FieldConfig>,
+}
+
+impl ProfileConfig {
+    pub fn uses_vault(&self) -> bool {
+        self.fields.iter().any(|field| matches!(field.source, Source::Vault(..)))
+    }
+
+    /// A field that is written out, in lower case.
+    pub fn word(&self, name: &str) -> Option<String> {
+        match &self.fields.iter().find(|field| field.name == name)?.source {
+            Source::Plain(text) => Some(text.expose_secret().to_lowercase()),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -44,15 +62,28 @@ pub struct ConfigError(String);
 impl Config {
     /// A missing file is a config with no profile.
     pub fn load(path: &Path) -> Result<Self, ConfigError> {
+        Self::parse(&Self::read_text(path)?, path)
+    }
+
+    /// The file as it is now. An open vault stays open.
+    pub fn reload(&self) -> Result<Self, ConfigError> {
+        Ok(Self { vault: Arc::clone(&self.vault), ..Self::load(&self.path)? })
+    }
+
+    pub(super) fn read_text(path: &Path) -> Result<Zeroizing<String>, ConfigError> {
         match text_file::read(path) {
-            Ok(text) => Self::parse(&text, path),
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => Self::parse("", path),
-            Err(error) => Err(ConfigError(format!("{} cannot be read: {error}.", path.display()))),
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(Zeroizing::default()),
+            read => read.map_err(|error| ConfigError(format!("{} cannot be read: {error}.", path.display()))),
         }
     }
 
+    pub fn has_profile(&self, name: &str) -> bool {
+        self.profiles.iter().any(|profile| profile.name.eq_ignore_ascii_case(name))
+    }
+
     pub fn parse(text: &str, path: &Path) -> Result<Self, ConfigError> {
-        let mut config = Self { path: path.to_owned(), ..Self::default() };
+        let vault = Arc::new(Vault::beside(path));
+        let mut config = Self { vault, path: path.to_owned(), default_profile: None, profiles: Vec::new() };
         let reader = Reader { text, path };
         let document = Document::parse(text).map_err(|error| {
             let message = format!("This is not valid TOML: {}.", error.message().trim_end_matches('.'));
@@ -96,7 +127,9 @@ impl Config {
 }
 
 fn fault(path: &Path, line: usize, message: &str) -> ConfigError {
-    ConfigError(printable(&format!("{}, line {line}: {message}", path.display())))
+    // Line 0 is a profile that is not in the file yet.
+    let place = if line == 0 { String::new() } else { format!("{}, line {line}: ", path.display()) };
+    ConfigError(printable(&format!("{place}{message}")))
 }
 
 fn unknown(name: &str, known: &[&str]) -> String {
@@ -148,17 +181,21 @@ impl<'a> Reader<'a> {
                 name => profile.fields.push(FieldConfig {
                     name: name.to_owned(),
                     line: field.line,
-                    source: self.source(&field)?,
+                    source: self.source(entry.name, &field)?,
                 }),
             }
         }
         Ok(profile)
     }
 
-    fn source(self, field: &Entry<'a>) -> Result<Source, ConfigError> {
+    fn source(self, profile: &str, field: &Entry<'a>) -> Result<Source, ConfigError> {
         let Some(table) = field.item.as_table_like() else { return Ok(Source::Plain(field.text()?.into())) };
         let [entry] = &self.entries(table)[..] else { return Err(field.fault("takes exactly one source")) };
         match entry.name {
+            "vault" if entry.item.as_bool() == Some(true) => {
+                Ok(Source::Vault(profile.to_owned(), field.name.to_owned()))
+            }
+            "vault" => Err(entry.fault("must be true")),
             "env" => Ok(Source::Env(entry.text()?)),
             "file" => Ok(Source::File(entry.path()?)),
             "command" => {
@@ -174,7 +211,7 @@ impl<'a> Reader<'a> {
                     _ => Err(entry.fault(r#"must be a list, such as ["pass", "show", "key"]"#)),
                 }
             }
-            _ => Err(entry.unknown(&["env", "file", "command"])),
+            _ => Err(entry.unknown(&["vault", "env", "file", "command"])),
         }
     }
 
@@ -259,7 +296,6 @@ impl<'a> Entry<'a> {
 #[cfg(test)]
 mod tests {
     use rust_decimal::dec;
-    use secrecy::ExposeSecret;
 
     use super::*;
 
@@ -272,7 +308,7 @@ mod tests {
         let text = "version = 1\r\n[profiles.main]\r\nindex = 3\r\nsecret = { file = 'keys/a' }\r\n\
                     guards = { max_notional = 1_000.10, max_slippage = '0.25%', repeat_seconds = 0 }\r\n";
         let profile = parse(text).unwrap().profiles.remove(0);
-        assert_eq!(profile.fields[0].source.read().unwrap().expose_secret(), "3");
+        assert_eq!(profile.word("index").unwrap(), "3");
         assert!(matches!(&profile.fields[1].source, Source::File(path) if path == Path::new("/home/keys/a")));
         let Guards { max_notional, max_slippage, repeat_window, .. } = profile.guards;
         assert_eq!((max_notional, max_slippage, repeat_window), (dec!(1000.1), dec!(0.0025), 0));
@@ -293,7 +329,7 @@ mod tests {
             ("[profiles.a.guards]\nmax_slippage = 0.5", "line 2: `max_slippage` must be a percentage"),
             ("future = 1\nversion = 2", "line 2: `version` is 2, from a newer tickdesk"),
         ] {
-            let error = parse(text).unwrap_err();
+            let error = parse(text).err().unwrap();
             assert!(error.contains(expected) && !error.contains("hunter2"), "{error}");
         }
     }

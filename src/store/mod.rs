@@ -1,14 +1,19 @@
-//! The user's files: where they are, the config, the sources of secrets, and the journal.
+//! The user's files: where they are, the config, the sources of secrets, the vault and the journal.
 //!
 //! Each format carries a version, and a newer one is refused untouched. No venue is named here.
 
 mod config;
+mod disk;
 mod home;
 mod journal;
+mod rewrite;
 mod source;
 mod text_file;
+mod vault;
 
 pub use config::{Config, ConfigError, FieldConfig, ProfileConfig};
 pub use home::Home;
 pub use journal::{Journal, JournalError, Record, Scope};
+pub use rewrite::Entry;
 pub use source::Source;
+pub use vault::{PASSPHRASE_VARIABLE, Vault};

@@ -1,12 +1,13 @@
 //! Where the value of a credential comes from. It is fetched only when it is needed.
 
+use std::io::Read;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use secrecy::SecretString;
 use zeroize::Zeroizing;
 
-use super::text_file;
+use super::{Vault, text_file};
 
 #[derive(Clone, Debug)]
 pub enum Source {
@@ -15,13 +16,32 @@ pub enum Source {
     File(PathBuf),
     /// A program and its arguments, run without a shell.
     Command(String, Vec<String>),
+    /// A profile and its field.
+    Vault(String, String),
 }
 
 impl Source {
+    pub fn standard_input() -> Result<Self, String> {
+        let mut bytes = Zeroizing::new(Vec::with_capacity(1 << 14));
+        std::io::stdin().take(1 << 20).read_to_end(&mut bytes).map_err(|error| error.to_string())?;
+        Ok(Self::Plain(text_file::decode(&bytes)?.as_str().into()))
+    }
+
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Plain(_) => "config",
+            Self::Env(_) => "env",
+            Self::File(_) => "file",
+            Self::Command(..) => "command",
+            Self::Vault(..) => "vault",
+        }
+    }
+
     /// The error names the source and never holds any of its content.
-    pub fn read(&self) -> Result<SecretString, String> {
+    pub fn read(&self, vault: &Vault) -> Result<SecretString, String> {
         let text = match self {
             Self::Plain(text) => return Ok(text.clone()),
+            Self::Vault(profile, field) => return vault.secret(profile, field),
             Self::Env(name) => std::env::var(name)
                 .map(Zeroizing::new)
                 .map_err(|_| format!("The environment variable {name} is not set."))?,

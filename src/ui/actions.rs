@@ -48,6 +48,7 @@ impl Console {
             }
             Action::Choose => return self.open_row(runtime),
             Action::FindMarket => return Ok(Some(Dialog::picker(desk))),
+            Action::Setup => self.wants_setup = true,
             Action::Help => return Ok(Some(Dialog::help())),
             Action::Quit => {
                 let warnings: Vec<String> = runtime.desks().iter().flat_map(Desk::quit_warnings).collect();
@@ -107,7 +108,7 @@ impl Console {
                     runtime.apply(self.desk, Event::Watch(market.id.clone()));
                 }
             }
-            (Pane::Auth, _) => return Ok(Some(Dialog::Auth(self.cursors.auth))),
+            (Pane::Auth, _) => return Ok(Some(Dialog::Auth(self.cursors.auth, 0))),
             (Pane::Tabs, Tab::Orders) if desk.blotter.live_count() > 0 => drop(self.go_to_order(runtime)?),
             (Pane::Tabs, Tab::Positions) => drop(self.go_to_position(runtime)?),
             (Pane::Tabs, Tab::Log) => {

@@ -28,6 +28,7 @@ pub enum Action {
     PreviousTab,
     Interval,
     Clear,
+    Setup,
     Help,
     Quit,
 }
@@ -75,6 +76,7 @@ pub const BINDINGS: &[Binding] = {
         bind(&[Char('f')], Action::Show(Tab::Fills), "fills", "fills"),
         bind(&[Char('g')], Action::Show(Tab::Log), "log", "log"),
         bind(&[Char('t')], Action::Interval, "time frame", "chart time frame"),
+        bind(&[Char('K')], Action::Setup, "keys", "set up a key"),
         bind(&[Esc], Action::Clear, "clear", "clear a message"),
         bind(&[Char('?')], Action::Help, "help", "this help"),
         bind(&[Char('q')], Action::Quit, "quit", "quit; cancels nothing"),

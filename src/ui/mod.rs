@@ -13,6 +13,7 @@ mod table;
 mod terminal;
 mod theme;
 mod welcome;
+mod wizard;
 
 use std::io;
 use std::time::Duration;
@@ -22,7 +23,10 @@ use tokio::time::{Instant, sleep_until};
 pub use welcome::{FirstStep, welcome};
 
 use self::state::Console;
-use crate::runtime::Runtime;
+use crate::desk::Severity;
+use crate::runtime::setup::Setup;
+use crate::runtime::{self, Runtime};
+use crate::store::Config;
 
 const FRAME_GAP: Duration = Duration::from_micros(16_667);
 /// Ages and countdowns on screen are in whole seconds.
@@ -33,6 +37,7 @@ const LAST_WRITE_PATIENCE: Duration = Duration::from_secs(3);
 pub async fn run(
     terminal: &mut Terminal,
     runtime: &mut Runtime,
+    setup: &(dyn Fn() -> Setup + Sync),
     desk: usize,
     market: Option<String>,
 ) -> io::Result<Vec<String>> {
@@ -46,6 +51,9 @@ pub async fn run(
                 match input? {
                     Some(input) => console.on_input(&input, runtime),
                     None => break,
+                }
+                if std::mem::take(&mut console.wants_setup) {
+                    add_profile(terminal, runtime, &setup(), &mut console).await?;
                 }
                 is_changed = true;
             }
@@ -62,4 +70,37 @@ pub async fn run(
         runtime.run_until(desk, LAST_WRITE_PATIENCE, |desk| !desk.is_writing()).await;
     }
     Ok(runtime.desks().iter().flat_map(|desk| desk.parting_words()).collect())
+}
+
+/// Returns the name of the profile that was saved, or `None` if the user left.
+pub async fn set_up(terminal: &mut Terminal, setup: &Setup) -> io::Result<Option<String>> {
+    wizard::run(terminal, setup, &theme::Theme::default()).await
+}
+
+/// The desks keep running behind the wizard: orders still fill, and switches still need renewing.
+async fn add_profile(
+    terminal: &mut Terminal,
+    runtime: &mut Runtime,
+    setup: &Setup,
+    console: &mut Console,
+) -> io::Result<()> {
+    let theme = console.theme;
+    let wizard = wizard::run(terminal, setup, &theme);
+    tokio::pin!(wizard);
+    let saved = loop {
+        tokio::select! {
+            saved = &mut wizard => break saved?,
+            _ = runtime.step() => {}
+        }
+    };
+    let connect = |config: Config, name: &str| {
+        let profile = runtime::choose(&config, Some(name))?.ok_or("The profile is gone from the config.")?;
+        runtime::connect(&config, profile).map_err(|error| error.to_string())
+    };
+    match saved.map(|name| connect(setup.config.reload().map_err(|error| error.to_string())?, &name)) {
+        Some(Ok(connected)) => console.show_desk(runtime.open(connected)),
+        Some(Err(why)) => console.say(Severity::Alarm, why, &runtime.desks()[console.desk]),
+        None => {}
+    }
+    Ok(())
 }

@@ -53,6 +53,7 @@ pub struct Console {
     pub alarms: VecDeque<Notice>,
     pub theme: Theme,
     pub is_quitting: bool,
+    pub wants_setup: bool,
     /// Named on the command line, and chosen once the markets are known.
     wanted_market: Option<String>,
 }
@@ -82,6 +83,7 @@ impl Console {
             alarms: VecDeque::new(),
             theme: Theme::default(),
             is_quitting: false,
+            wants_setup: false,
             wanted_market,
         }
     }

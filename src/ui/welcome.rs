@@ -14,6 +14,7 @@ use super::{Terminal, theme::Theme};
 
 pub enum FirstStep {
     Practise,
+    SetUp,
     Quit,
 }
 
@@ -24,7 +25,7 @@ pub async fn welcome(terminal: &mut Terminal, config: &Path) -> io::Result<First
         Line::default(),
         Line::from("Practice opens the console on simulated markets with play money."),
         Line::default(),
-        Line::from("To trade on a venue, add a profile to"),
+        Line::from("Set-up takes a key for a venue, checks it, and adds a profile to"),
         Line::styled(config.display().to_string(), theme.accent),
     ];
     loop {
@@ -34,13 +35,14 @@ pub async fn welcome(terminal: &mut Terminal, config: &Path) -> io::Result<First
                     frame,
                     " tickdesk ".into(),
                     lines.clone(),
-                    hints([("Enter", "practise"), ("q", "quit")], &theme),
+                    hints([("Enter", "practise"), ("s", "set up a key"), ("q", "quit")], &theme),
                     &theme,
                 );
             }
         })?;
         match terminal.input().await?.as_ref().map(key_code) {
             Some(Some(KeyCode::Enter | KeyCode::Char('p'))) => return Ok(FirstStep::Practise),
+            Some(Some(KeyCode::Char('s'))) => return Ok(FirstStep::SetUp),
             None | Some(Some(KeyCode::Esc | KeyCode::Char('q'))) => return Ok(FirstStep::Quit),
             Some(_) => {}
         }

@@ -12,8 +12,20 @@ pub struct Descriptor {
     /// The real networks. Every venue also has `sandbox`, whose hosts come from the profile.
     pub networks: &'static [Network],
     pub fields: &'static [Field],
+    pub onboarding: Onboarding,
     /// Builds the adapter. Reads no secret and opens no connection.
     pub connect: fn(Settings) -> Result<Arc<dyn Venue>, VenueError>,
+}
+
+pub struct Onboarding {
+    /// What to know before giving this venue a key.
+    pub notice: &'static str,
+    /// The fields that an import asks for, in order.
+    pub required: &'static [&'static str],
+    pub optional: &'static [&'static str],
+    /// How creating a key is offered, where the venue allows it.
+    pub creation: Option<&'static str>,
+    pub can_revoke: bool,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -47,7 +59,16 @@ pub enum FieldKind {
     Choice(&'static [&'static str]),
 }
 
+impl Field {
+    pub fn is_credential(&self) -> bool {
+        matches!(self.kind, FieldKind::Identity | FieldKind::Secret)
+    }
+}
+
 impl Descriptor {
+    pub fn field(&self, name: &str) -> Option<&'static Field> {
+        self.fields.iter().find(|field| field.name == name)
+    }
     pub fn network(&self, name: &str) -> Option<&'static Network> {
         self.networks
             .iter()

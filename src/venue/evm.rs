@@ -9,7 +9,10 @@ use super::Settings;
 use crate::domain::{Cause, VenueError};
 
 pub async fn address(settings: &Settings, field: &str) -> Result<Address, VenueError> {
-    let text = settings.credential(field).await?;
+    parse_address(field, &settings.credential(field).await?)
+}
+
+pub fn parse_address(field: &str, text: &SecretString) -> Result<Address, VenueError> {
     text.expose_secret().to_ascii_lowercase().parse().map_err(|_| {
         let what = match text.expose_secret().trim_start_matches("0x").len() {
             64 => "has 64 digits, like a private key, where an address has 40. The fields may be swapped",

@@ -3,12 +3,15 @@
 //! An adapter turns the domain into one venue's wire and back. It keeps no order state, never
 //! sends a write twice, and has no branch for the sandbox.
 
+mod approval;
 pub mod arcus;
 mod descriptor;
 pub mod dipcoin;
 mod evm;
 mod fault;
+pub mod guide;
 mod hosts;
+pub mod key_text;
 pub mod kraken;
 mod matching;
 pub mod openfish;
@@ -19,7 +22,8 @@ mod settings;
 mod sink;
 
 use async_trait::async_trait;
-pub use descriptor::{Descriptor, Field, FieldKind, Network};
+pub use descriptor::{Descriptor, Field, FieldKind, Network, Onboarding};
+use guide::{Custodian, Guide, Halt};
 use rust_decimal::Decimal;
 pub use settings::{Credential, Settings};
 pub use sink::{AccountSink, BOOK_DEPTH, MarketSink, Watched, next_market};
@@ -27,7 +31,9 @@ pub use sink::{AccountSink, BOOK_DEPTH, MarketSink, Watched, next_market};
 use crate::domain::{
     Account, Amendment, Book, Candle, Capabilities, Drift, Fill, Interval, KeyStatus, Lookup, MarginMode,
     Market, Millis, Order, OrderId, OrderRequest, Outcome, Placement, Terms, Ticker, Trade, VenueError,
+    Vitals,
 };
+pub use crate::net::MASK;
 
 /// Every venue, in the order they are offered.
 pub const REGISTRY: &[&Descriptor] = &[
@@ -52,6 +58,25 @@ pub trait Venue: Send + Sync {
 
     /// Has the venue confirm the key, and names the cause if it does not. Changes nothing.
     async fn key_status(&self) -> Result<KeyStatus, VenueError>;
+
+    /// Reads the profile's keys, offline, and says which address or public key they stand for.
+    async fn identity(&self) -> Result<String, VenueError>;
+
+    /// Fails if the key is good but orders would be signed for another chain.
+    async fn check_network(&self) -> Result<(), VenueError> {
+        Ok(())
+    }
+
+    /// Makes a key and has `guide` keep it. The profile has no credentials yet.
+    async fn create_key(&self, _guide: &dyn Custodian) -> Result<(), Halt> {
+        Err(VenueError::unsupported("call to create a key").into())
+    }
+
+    async fn revoke_key(&self, _guide: &dyn Guide) -> Result<(), Halt> {
+        Err(VenueError::unsupported("call to revoke a key").into())
+    }
+
+    fn vitals(&self) -> Vitals;
 
     async fn markets(&self) -> Result<Vec<Market>, VenueError>;
 
@@ -178,9 +203,6 @@ impl RawCall {
         }
     }
 }
-
-/// Stands where a passphrase or a token was.
-pub const MASK: &str = "********";
 
 /// A signed call, safe to show: passphrases and tokens are masked.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use secrecy::SecretString;
+use secrecy::{ExposeSecret, SecretString};
 
-use super::Network;
+use super::{Network, key_text};
 use crate::domain::{Cause, VenueError};
 
 /// Reads a field from wherever the profile keeps it. It may block on a file or a command.
@@ -51,6 +51,7 @@ impl Settings {
         tokio::task::spawn_blocking(move || read())
             .await
             .unwrap_or_else(|_| Err("Reading it was interrupted.".to_owned()))
+            .map(|text| key_text::clean(field, text.expose_secret()))
             .map_err(|reason| fail(format!("The profile's `{field}` cannot be read. {reason}")))
     }
 }

@@ -84,20 +84,25 @@ fn wallet(inputs: &Value, expected: &Value, preimage: &str) {
     let wallet: PrivateKeySigner = text(&inputs["wallet_private_key"]).parse().unwrap();
     let message = &inputs["message"];
     let number = |name: &str| message[name].as_u64().unwrap();
-    let applicant =
-        Applicant { wallet: &wallet, broker_id: text(&message["brokerId"]), chain_id: number("chainId") };
+    let applicant = Applicant {
+        wallet: wallet.address(),
+        broker_id: text(&message["brokerId"]),
+        chain_id: number("chainId"),
+    };
     let call = match text(&inputs["primary_type"]) {
-        "Registration" => applicant.register(text(&message["registrationNonce"]), number("timestamp")),
+        "Registration" => {
+            applicant.register(text(&message["registrationNonce"]), number("timestamp")).unwrap()
+        }
         "AddOrderlyKey" => {
             let (key, scope) = (text(&message["orderlyKey"]), text(&message["scope"]));
             applicant.add_key(key, scope, number("timestamp"), number("expiration"))
         }
         other => panic!("no check for messages of type {other}"),
     };
-    let call = call.unwrap();
+    let body = call.body(&alloy_signer::SignerSync::sign_hash_sync(&wallet, &call.digest).unwrap());
     assert_eq!(domain(number("chainId")).separator().to_string(), expected["domain_separator"]);
     assert_eq!(call.digest, keccak256(hex::decode(preimage).unwrap()));
     assert_eq!(call.digest.to_string(), expected["digest"]);
-    assert_eq!(call.body["signature"], expected["signature"]);
-    assert_eq!((call.path, &call.body), (text(&expected["request_path"]), &expected["request_body"]));
+    assert_eq!(body["signature"], expected["signature"]);
+    assert_eq!((call.path, &body), (text(&expected["request_path"]), &expected["request_body"]));
 }

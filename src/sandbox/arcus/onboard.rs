@@ -2,7 +2,10 @@
 
 use alloy_primitives::{Address, B256, Signature, U256, eip191_hash_message, keccak256};
 use alloy_sol_types::eip712_domain;
+use rust_decimal::dec;
 use serde_json::{Value, json};
+
+use super::account::Owner;
 
 use super::auth::{Key, canonical, parse_key};
 use super::fault::{Answer, Fault, Outcome};
@@ -128,6 +131,11 @@ impl Arcus {
             created: now,
             revoked: false,
         };
+        // Stands in for the deposit button of the testnet's site.
+        let owner = Owner { address: grant.address, index: key.index.unwrap_or(0) };
+        if self.find(owner).is_none() {
+            self.open(owner, dec!(1000));
+        }
         let row = key_row(&key, self.micros());
         match self.keys.iter_mut().find(|held| held.public == key.public) {
             Some(held) => *held = key,

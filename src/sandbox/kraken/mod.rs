@@ -162,7 +162,9 @@ impl Protocol for Kraken {
     fn set_condition(&mut self, condition: Condition, wire: &mut Wire) -> bool {
         use Condition::*;
         match condition {
-            DocumentedSigning | KeyExpired | NotWhitelisted | TokensExpired | SubAccount => return false,
+            DocumentedSigning | KeyExpired | NotWhitelisted | TokensExpired | SubAccount | SafeWallet => {
+                return false;
+            }
             Unfunded => WALLETS.into_iter().for_each(|wallet| self.engine.withdraw_all(wallet)),
             PrivateSocketGone => self.private.keys().for_each(|socket| wire.sockets.close(*socket)),
             _ => {}

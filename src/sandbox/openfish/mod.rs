@@ -21,6 +21,7 @@ use alloy_primitives::{Address, B256};
 use alloy_signer_local::PrivateKeySigner;
 use rust_decimal::dec;
 
+pub(super) use self::onboard::INVITATION;
 use super::engine::{AccountId, Engine, Event};
 use super::serve::{Depth, Field, Protocol, Reply, Request, SocketId, Wire, WireIds, derive};
 use super::{Condition, Options};

@@ -11,7 +11,7 @@ use crate::sandbox::serve::json::merged;
 use crate::sandbox::serve::{Request, Wire, derive};
 
 /// Unlike a real code, it is good for every new wallet.
-const INVITATION: &str = "SAND-BOX1";
+pub const INVITATION: &str = "SAND-BOX1";
 
 impl Openfish {
     pub(super) fn issue(&mut self, account: AccountId, role: Role) -> Value {

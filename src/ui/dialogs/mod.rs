@@ -31,8 +31,8 @@ pub enum Dialog {
     Review(Box<review::Review>),
     Picker(picker::Picker),
     Help(help::Help),
-    /// The standing of the desk at this index.
-    Auth(usize),
+    /// The standing of the desk at this index, and how far it is scrolled.
+    Auth(usize, usize),
     Notice(Notice),
     Quit(Vec<String>),
 }
@@ -67,7 +67,13 @@ impl Dialog {
                 console.is_quitting = key == Some(KeyCode::Char('y'));
                 None
             }
-            (Self::Auth(_) | Self::Notice(_), _) => None,
+            (Self::Auth(desk, skipped), Some(KeyCode::Down | KeyCode::Char('j'))) => {
+                Some(Self::Auth(desk, skipped + 1))
+            }
+            (Self::Auth(desk, skipped), Some(KeyCode::Up | KeyCode::Char('k'))) => {
+                Some(Self::Auth(desk, skipped.saturating_sub(1)))
+            }
+            (Self::Auth(..) | Self::Notice(_), _) => None,
         }
     }
 
@@ -80,10 +86,19 @@ impl Dialog {
             Self::Review(review) => review.draw(frame, view),
             Self::Picker(picker) => picker.draw(frame, view),
             Self::Help(help) => help.draw(frame, theme),
-            Self::Auth(index) => {
+            Self::Auth(index, skipped) => {
                 let desk = &view.desks[*index];
-                let lines = auth::facts(desk).into_iter().map(|(label, value)| labelled(label, value, theme));
-                popup(frame, venue_title(desk, theme), lines.collect(), close(), theme);
+                let facts = [auth::facts(desk), auth::last_signed(desk)].concat();
+                let skipped = (*skipped).min(facts.len() - 1);
+                let lines =
+                    facts.into_iter().skip(skipped).map(|(label, value)| labelled(label, value, theme));
+                popup(
+                    frame,
+                    venue_title(desk, theme),
+                    lines.collect(),
+                    hints([("↑↓", "scroll"), ("Esc", "close")], theme),
+                    theme,
+                );
             }
             Self::Notice(notice) => {
                 let text = Line::styled(notice.text.clone(), theme.severity(notice.severity));

@@ -10,12 +10,10 @@ use super::View;
 use super::header::offset_text;
 use crate::desk::{Desk, Read};
 use crate::domain::text::span;
-use crate::domain::{Cause, Link, Millis, VenueError};
+use crate::domain::{Cause, KeyStatus, Link, VenueError};
 use crate::ui::state::Pane;
 use crate::ui::table::{self, Table, number, text};
 use crate::ui::theme::Theme;
-
-const EXPIRY_WARNING: Millis = 7 * 86_400_000;
 
 pub struct Health {
     pub sign: char,
@@ -41,7 +39,7 @@ pub fn health(desk: &Desk, theme: &Theme) -> Health {
                 .find(|word| why.contains(word));
             health('◐', word.unwrap_or("no new orders"), theme.warning)
         }
-        (_, Some(left)) if left < EXPIRY_WARNING => {
+        (_, Some(left)) if left < KeyStatus::EXPIRY_WARNING => {
             health('◐', &format!("key ends {}", span(left)), theme.warning)
         }
         _ if !key.warnings.is_empty() => health('◐', "see warning", theme.warning),
@@ -96,6 +94,7 @@ pub fn facts(desk: &Desk) -> Vec<(&'static str, String)> {
         facts.push(("Beat", desk.heartbeat_error().map_or(age.clone(), |error| format!("{age}. {error}"))));
     }
     facts.extend(desk.drift.map(|drift| ("Ping", format!("{} ms", drift.round_trip))));
+    facts.push(("Budget", format!("{}% used", desk.vitals.budget_used)));
     let polled = if desk.profile.capabilities.streams_books { "" } else { "; book polled" };
     facts.push(("Prices", link_text(&desk.public_link) + polled));
     facts.extend(desk.profile.has_keys.then(|| ("Account", link_text(&desk.private_link))));
@@ -107,6 +106,21 @@ pub fn facts(desk: &Desk) -> Vec<(&'static str, String)> {
         facts.push(("Drift", format!("{}, {meaning}", offset_text(drift.offset))));
     }
     facts
+}
+
+/// The last signed request, secrets masked.
+pub fn last_signed(desk: &Desk) -> Vec<(&'static str, String)> {
+    let Some(exchange) = &desk.vitals.last_signed else {
+        return vec![("Last signed", "nothing yet".to_owned())];
+    };
+    let headers: Vec<String> =
+        exchange.headers.iter().map(|(name, value)| format!("{name}: {value}")).collect();
+    vec![
+        ("Last signed", exchange.call.clone()),
+        ("Message", exchange.message.clone()),
+        ("Headers", headers.join(", ")),
+        ("Reply", exchange.reply.clone()),
+    ]
 }
 
 pub fn draw(frame: &mut Frame, area: Rect, view: View) {

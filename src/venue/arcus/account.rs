@@ -6,7 +6,7 @@ use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
 use serde_json::json;
 
-use super::keys::Key;
+use super::keys::{Key, Subaccount};
 use super::quotes::{missing, number_of};
 use super::refusal::REGION;
 use super::rest::{LIST, Rest};
@@ -77,7 +77,7 @@ pub async fn key_status(rest: &Rest) -> Result<KeyStatus, VenueError> {
     let (subaccount, key) = (rest.account().await?, rest.key().await?);
     let compliance = format!("/v1/compliance?address={}", subaccount.address_text());
     let (keys, account, compliance) = tokio::join!(
-        listed_keys(rest),
+        listed_keys(rest, subaccount),
         account(rest),
         rest.get::<Compliance>(&compliance, 1, Priority::Read)
     );
@@ -117,8 +117,8 @@ pub async fn key_status(rest: &Rest) -> Result<KeyStatus, VenueError> {
     })
 }
 
-pub async fn listed_keys(rest: &Rest) -> Result<Vec<KeyRow>, VenueError> {
-    let target = format!("/v1/apiKeys?address={}", rest.account().await?.address_text());
+pub async fn listed_keys(rest: &Rest, account: Subaccount) -> Result<Vec<KeyRow>, VenueError> {
+    let target = format!("/v1/apiKeys?address={}", account.address_text());
     Ok(rest
         .get::<Lists>(&target, LIST, Priority::Read)
         .await?
@@ -127,7 +127,7 @@ pub async fn listed_keys(rest: &Rest) -> Result<Vec<KeyRow>, VenueError> {
         .readable("key", Ok))
 }
 
-fn find_key<'a>(keys: &'a [KeyRow], key: &Key) -> Result<&'a KeyRow, VenueError> {
+pub fn find_key<'a>(keys: &'a [KeyRow], key: &Key) -> Result<&'a KeyRow, VenueError> {
     let ours =
         keys.iter().filter(|row| row.api_key.is(key.public())).min_by_key(|row| !row.status.is("ACTIVE"));
     ours.ok_or_else(|| {

@@ -2,18 +2,14 @@
 
 use alloy_primitives::Address;
 use alloy_signer_local::PrivateKeySigner;
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
+
 use ed25519_dalek::{Signer, SigningKey};
 use secrecy::ExposeSecret;
 use serde_json::{Value, json};
 use zeroize::Zeroizing;
 
 use crate::domain::{Cause, VenueError};
-use crate::venue::{Settings, evm};
-
-/// What PKCS#8 puts before an Ed25519 secret.
-const PKCS8_PREFIX: [u8; 16] = alloy_primitives::hex!("302e020100300506032b657004220420");
+use crate::venue::{Settings, evm, key_text};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Subaccount {
@@ -24,12 +20,18 @@ pub struct Subaccount {
 impl Subaccount {
     pub async fn read(settings: &Settings) -> Result<Self, VenueError> {
         let address = evm::address(settings, "address").await?;
-        let index = match settings.credentials.contains_key("account_index") {
-            true => settings.credential("account_index").await?.expose_secret().parse().ok(),
-            false => Some(0),
-        };
-        let index =
-            index.filter(|index| *index <= 9).ok_or_else(|| fault("`account_index` must be 0 to 9."))?;
+        match settings.credentials.contains_key("account_index") {
+            true => Self::new(address, settings.credential("account_index").await?.expose_secret()),
+            false => Ok(Self { address, index: 0 }),
+        }
+    }
+
+    pub fn new(address: Address, index: &str) -> Result<Self, VenueError> {
+        let index = index
+            .parse()
+            .ok()
+            .filter(|index| *index <= 9)
+            .ok_or_else(|| fault("`account_index` must be 0 to 9."))?;
         Ok(Self { address, index })
     }
 
@@ -59,7 +61,7 @@ pub struct Key {
 impl Key {
     pub fn parse(text: &str) -> Result<Self, VenueError> {
         let seed = decode(text.trim()).ok_or_else(|| {
-            fault("`secret` is not an API Signing Key: 64 hex digits, or a PEM file. If it is lost, make a new key.")
+            fault("`secret` is not an API Signing Key: 64 hex digits, or a PEM file. It may be cut off; if it is lost, make a new key.")
         })?;
         let secret = SigningKey::from_bytes(&seed);
         Ok(Self { public: hex::encode(secret.verifying_key().as_bytes()), secret })
@@ -91,14 +93,10 @@ impl Key {
 }
 
 fn decode(text: &str) -> Option<Zeroizing<[u8; 32]>> {
-    let body: Zeroizing<String> =
-        Zeroizing::new(text.lines().filter(|line| !line.starts_with("-----")).collect());
-    let bytes =
-        Zeroizing::new(alloy_primitives::hex::decode(&*body).ok().or_else(|| STANDARD.decode(&*body).ok())?);
+    let text = key_text::clean("secret", text);
+    let bytes = Zeroizing::new(alloy_primitives::hex::decode(text.expose_secret()).ok()?);
     // The long form is the secret followed by its public key.
-    let seed =
-        bytes.strip_prefix(&PKCS8_PREFIX).or_else(|| matches!(bytes.len(), 32 | 64).then_some(&bytes[..]))?;
-    seed.first_chunk().map(|seed| Zeroizing::new(*seed))
+    bytes.first_chunk().filter(|_| matches!(bytes.len(), 32 | 64)).map(|seed| Zeroizing::new(*seed))
 }
 
 fn fault(what: &str) -> VenueError {

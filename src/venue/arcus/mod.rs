@@ -24,14 +24,15 @@ use rust_decimal::Decimal;
 
 use self::rest::Rest;
 use super::fault::outcome;
+use super::guide::{Custodian, Guide, Halt};
 use super::{
-    AccountSink, Descriptor, Field, FieldKind, MarketSink, Network, RawCall, RawReply, Settings, SignedCall,
-    Venue, Watched,
+    AccountSink, Descriptor, Field, FieldKind, MarketSink, Network, Onboarding, RawCall, RawReply, Settings,
+    SignedCall, Venue, Watched,
 };
 use crate::domain::{
     Account, Amend, Amendment, Book, Candle, Capabilities, DeadMan, Drift, Fill, Interval, KeyStatus, Lookup,
     MarginMode, Market, Millis, Order, OrderId, OrderRequest, Outcome, Pace, Placement, Realm, Terms, Ticker,
-    TimeInForce, Trade, Triggers, VenueError,
+    TimeInForce, Trade, Triggers, VenueError, Vitals,
 };
 use crate::net::Tls;
 use crate::net::socket::Socket;
@@ -77,6 +78,13 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
             help: "The rules in force today, or those of the venue's older authentication page.",
         },
     ],
+    onboarding: Onboarding {
+        notice: "Keys are on the API keys page of Arcus's site. Trading needs no wallet key.",
+        required: &["address", "secret"],
+        optional: &["account_index"],
+        creation: Some("Create one with my wallet"),
+        can_revoke: true,
+    },
     connect,
 };
 
@@ -129,6 +137,22 @@ impl Venue for Arcus {
 
     async fn key_status(&self) -> Result<KeyStatus, VenueError> {
         account::key_status(&self.rest).await
+    }
+
+    async fn identity(&self) -> Result<String, VenueError> {
+        Ok(format!("The secret is that of the API key {}.", self.rest.key().await?.public()))
+    }
+
+    async fn create_key(&self, guide: &dyn Custodian) -> Result<(), Halt> {
+        onboard::create_key(&self.rest, guide).await
+    }
+
+    async fn revoke_key(&self, guide: &dyn Guide) -> Result<(), Halt> {
+        onboard::revoke_key(&self.rest, guide).await
+    }
+
+    fn vitals(&self) -> Vitals {
+        Vitals { budget_used: self.rest.budget.used(), last_signed: self.rest.witness.last() }
     }
 
     async fn markets(&self) -> Result<Vec<Market>, VenueError> {

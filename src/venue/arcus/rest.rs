@@ -14,7 +14,7 @@ use super::refusal;
 use super::sign::{self, Grid, Rules, Signed, Signer};
 use super::wire::{Ack, Refusal, Time};
 use crate::domain::{Cause, Drift, MarketId, Millis, VenueError};
-use crate::net::{Budget, Clock, Http, Limit, Priority, Reply, Request, Tls, local_now};
+use crate::net::{Budget, Clock, Http, Limit, Priority, Reply, Request, Tls, Witness, local_now};
 use crate::venue::Settings;
 use crate::venue::fault::Fault;
 
@@ -37,6 +37,7 @@ pub struct Directory {
 pub struct Rest {
     pub settings: Settings,
     pub clock: Clock,
+    pub witness: Witness,
     pub rules: Rules,
     pub line: Line,
     pub http: Http,
@@ -53,6 +54,7 @@ impl Rest {
     pub fn new(settings: Settings, tls: Tls) -> Result<Self, VenueError> {
         Ok(Self {
             clock: Clock::default(),
+            witness: Witness::default(),
             rules: if settings.option("signing") == Some("documented") {
                 Rules::Documented
             } else {
@@ -182,13 +184,23 @@ impl Rest {
         sign::stamp(action, &mut body, nanos);
         let signed = self.sign(action, body, nanos).await?;
         if matches!(action, "placeOrder" | "cancelOrder" | "modifyOrder") {
+            let (headers, message) = (signed.headers(), &signed.message);
+            let note = |reply| {
+                self.witness.note(
+                    Request { method: "WS", target: action, headers: &headers[1..], body: None },
+                    message,
+                    reply,
+                )
+            };
             match self.line.carry(signed.envelope(action)).await {
                 Carried::NotSent => {}
                 Carried::Lost => {
+                    note("none".to_owned());
                     let message = "The socket gave no reply. Check the connection and the venue's status.";
                     return Err(Fault::doubt(VenueError::new(Cause::Timeout, message)));
                 }
                 Carried::Answered(frame) => {
+                    note(frame.answer_text());
                     return frame.into_answer().map_err(|(status, refusal)| {
                         if status == 429 {
                             self.back_off(action, &refusal, None);
@@ -200,16 +212,11 @@ impl Rest {
         }
         let (target, body) =
             (format!("/v1/{action}?address={}", account.address_text()), signed.body.to_string());
-        judge(
-            &self
-                .transmit(Request {
-                    method: "POST",
-                    target: &target,
-                    headers: &signed.headers(),
-                    body: Some(&body),
-                })
-                .await?,
-        )
+        let request =
+            Request { method: "POST", target: &target, headers: &signed.headers(), body: Some(&body) };
+        let reply = self.transmit(request).await;
+        self.witness.note_reply(request, &signed.message, &reply);
+        judge(&reply?)
     }
 }
 

@@ -5,6 +5,7 @@
 mod account;
 mod cancel;
 pub mod keys;
+mod onboard;
 mod orders;
 mod place;
 mod quotes;
@@ -22,14 +23,15 @@ use rust_decimal::Decimal;
 
 use self::rest::Rest;
 use super::fault::outcome;
+use super::guide::{Custodian, Halt};
 use super::{
-    Descriptor, Field, FieldKind, MarketSink, Network, RawCall, RawReply, Settings, SignedCall, Venue,
-    Watched,
+    Descriptor, Field, FieldKind, MarketSink, Network, Onboarding, RawCall, RawReply, Settings, SignedCall,
+    Venue, Watched,
 };
 use crate::domain::{
     Account, Amend, Book, Candle, Capabilities, Drift, Fill, Interval, KeyStatus, Lookup, MarginMode, Market,
     Millis, Order, OrderId, OrderRequest, Outcome, Pace, Placement, Realm, Terms, Ticker, TimeInForce, Trade,
-    Triggers, VenueError,
+    Triggers, VenueError, Vitals,
 };
 use crate::net::Tls;
 use crate::net::socket::Socket;
@@ -70,6 +72,13 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
             help: "The form of order signatures. Auto unless set.",
         },
     ],
+    onboarding: Onboarding {
+        notice: "The key is checked by logging in, and logging in accepts Dipcoin's terms of use.",
+        required: &["secret"],
+        optional: &["parent_address"],
+        creation: Some("Create a new Sui key"),
+        can_revoke: false,
+    },
     connect,
 };
 
@@ -126,6 +135,21 @@ impl Venue for Dipcoin {
 
     async fn key_status(&self) -> Result<KeyStatus, VenueError> {
         self.check_key().await
+    }
+
+    async fn identity(&self) -> Result<String, VenueError> {
+        Ok(format!("The secret is the key of {}.", self.rest.keys().await?.signer))
+    }
+
+    async fn create_key(&self, guide: &dyn Custodian) -> Result<(), Halt> {
+        onboard::create_key(guide).await
+    }
+
+    fn vitals(&self) -> Vitals {
+        Vitals {
+            budget_used: self.rest.public.used().max(self.rest.private.used()),
+            last_signed: self.rest.witness.last(),
+        }
     }
 
     async fn markets(&self) -> Result<Vec<Market>, VenueError> {

@@ -14,7 +14,7 @@ use super::refusal::{blames_signature, blames_token, judge, misshapen};
 use super::sign::{self, Envelope as Wrapping, Form};
 use super::wire::{Claims, Envelope, Login};
 use crate::domain::{Millis, VenueError};
-use crate::net::{Budget, Clock, Http, Limit, Priority, Reply, Request, Tls, local_now};
+use crate::net::{Budget, Clock, Http, Limit, Priority, Reply, Request, Tls, Witness, local_now};
 use crate::venue::fault::Fault;
 use crate::venue::{MASK, RawCall, RawReply, Settings, SignedCall};
 
@@ -30,6 +30,7 @@ struct Token {
 
 pub struct Rest {
     pub clock: Clock,
+    pub witness: Witness,
     /// `None` is auto.
     pub form: Option<Form>,
     settings: Settings,
@@ -44,6 +45,7 @@ impl Rest {
     pub fn new(settings: Settings, tls: Tls) -> Result<Self, VenueError> {
         Ok(Self {
             clock: Clock::default(),
+            witness: Witness::default(),
             form: Form::named(settings.option("signing")),
             http: Http::new(settings.rest_host()?, tls),
             settings,
@@ -161,7 +163,10 @@ impl Rest {
         priority: Priority,
     ) -> Result<Reply, Fault> {
         let headers = Self::headers(self.keys().await?, token.text.expose_secret());
-        self.transmit(Request { method, target, headers: &headers, body }, &self.private, priority).await
+        let request = Request { method, target, headers: &headers, body };
+        let reply = self.transmit(request, &self.private, priority).await;
+        self.witness.note_reply(request, body.unwrap_or("none; the login's token stands for it"), &reply);
+        reply
     }
 
     /// Sends a call once; a second time only if its token was refused.

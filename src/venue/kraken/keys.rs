@@ -35,11 +35,16 @@ impl Keys {
         if text.len() == PUBLIC_CHARACTERS && api_key.len() > PUBLIC_CHARACTERS {
             return Err(fail("The profile's `api_key` and `secret` are swapped. Exchange them."));
         }
+        if *text == api_key {
+            return Err(fail(
+                "The profile's `secret` is the public key. Use the private key, of 88 characters.",
+            ));
+        }
         let decoded = STANDARD_NO_PAD.decode(text.trim_end_matches('=')).ok();
         let secret = decoded.filter(|bytes| !bytes.is_empty()).ok_or_else(|| {
             fail(
                 "The profile's `secret` is not a Kraken private key (88 characters of base64). \
-                 It is shown once, when the API key is made; if it is lost, make a new key.",
+                 It may be cut off. It is shown once, when the API key is made; if it is lost, make a new key.",
             )
         })?;
         Ok(Self { api_key: api_key.to_owned(), secret: Zeroizing::new(secret) })

@@ -26,13 +26,13 @@ use self::stream::private::{Liquidations, Private};
 use self::stream::public::Public;
 use super::fault::outcome;
 use super::{
-    AccountSink, Descriptor, Field, FieldKind, MarketSink, Network, RawCall, RawReply, Settings, SignedCall,
-    Venue, Watched,
+    AccountSink, Descriptor, Field, FieldKind, MarketSink, Network, Onboarding, RawCall, RawReply, Settings,
+    SignedCall, Venue, Watched,
 };
 use crate::domain::{
     Account, Amend, Amendment, Book, Candle, Capabilities, DeadMan, Drift, Fill, Interval, KeyStatus, Lookup,
     MarginMode, Market, Millis, Order, OrderId, OrderRequest, Outcome, Pace, Placement, Realm, Terms, Ticker,
-    TimeInForce, Trade, Triggers, VenueError,
+    TimeInForce, Trade, Triggers, VenueError, Vitals,
 };
 use crate::net::Tls;
 use crate::net::socket::Socket;
@@ -68,6 +68,14 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
         Field { name: "ws_url", kind: FieldKind::Host, help: "The host of the public, Unified stream." },
         Field { name: "private_ws_url", kind: FieldKind::Host, help: "The host of the private, v1 stream." },
     ],
+    onboarding: Onboarding {
+        notice: "Make a key on Kraken's site, under Settings, API in the Derivatives account, with full general access \
+                 and no withdrawal. A Spot key does not work.",
+        required: &["api_key", "secret"],
+        optional: &[],
+        creation: None,
+        can_revoke: false,
+    },
     connect,
 };
 
@@ -126,6 +134,14 @@ impl Venue for Kraken {
 
     async fn key_status(&self) -> Result<KeyStatus, VenueError> {
         self.check_key().await
+    }
+
+    async fn identity(&self) -> Result<String, VenueError> {
+        Ok(format!("The API key starts {}.", self.rest.keys().await?.fingerprint()))
+    }
+
+    fn vitals(&self) -> Vitals {
+        self.rest.vitals()
     }
 
     async fn markets(&self) -> Result<Vec<Market>, VenueError> {

@@ -12,8 +12,8 @@ use super::refusal::{blames_nonce, judge, verdict};
 use super::sign;
 use super::wire::order::Answer;
 use super::wire::{Envelope, rfc3339};
-use crate::domain::{Cause, Drift, Millis, Outcome, VenueError};
-use crate::net::{Budget, Clock, Http, Limit, Priority, Reply, Request, Tls, local_now};
+use crate::domain::{Cause, Drift, Millis, Outcome, VenueError, Vitals};
+use crate::net::{Budget, Clock, Http, Limit, Priority, Reply, Request, Tls, Witness, local_now};
 use crate::venue::fault::{Fault, outcome};
 use crate::venue::{RawCall, RawReply, Settings, SignedCall};
 
@@ -97,6 +97,7 @@ impl Call {
 
 pub struct Rest {
     pub clock: Clock,
+    witness: Witness,
     settings: Settings,
     http: Http,
     keys: OnceCell<Keys>,
@@ -110,6 +111,7 @@ impl Rest {
     pub fn new(settings: Settings, tls: Tls) -> Result<Self, VenueError> {
         Ok(Self {
             clock: Clock::default(),
+            witness: Witness::default(),
             http: Http::new(settings.rest_host()?, tls),
             nonce: settings.chooses("nonce", "false", "true")?.then(Mutex::default),
             settings,
@@ -121,6 +123,10 @@ impl Rest {
 
     pub fn has_credentials(&self) -> bool {
         !self.settings.credentials.is_empty()
+    }
+
+    pub fn vitals(&self) -> Vitals {
+        Vitals { budget_used: self.trading.used(), last_signed: self.witness.last() }
     }
 
     pub async fn keys(&self) -> Result<&Keys, VenueError> {
@@ -202,9 +208,11 @@ impl Rest {
         };
         let signed =
             keys.map(|keys| sign::request(keys, self.next_nonce(), &target, body.unwrap_or_default()));
-        let (headers, sent) = (signed.map(|signed| signed.headers).unwrap_or_default(), local_now());
-        let reply =
-            self.http.send(Request { method: call.method, target: &target, headers: &headers, body }).await?;
+        let (headers, sent) = (signed.as_ref().map_or(&[][..], |signed| &signed.headers), local_now());
+        let request = Request { method: call.method, target: &target, headers, body };
+        let reply = self.http.send(request).await;
+        signed.iter().for_each(|signed| self.witness.note_reply(request, &signed.message, &reply));
+        let reply = reply?;
         // If a clock has jumped, this deadline may have been missed, but the next one will not be.
         if call.asked_at.is_some() {
             self.read_clock(sent, &reply);

@@ -25,6 +25,9 @@ impl ApiKey {
         if is_uuid(secret.expose_secret()) {
             return Err(fault("`secret` is the API key: the fields are swapped. Exchange them."));
         }
+        if key.len() > 36 && !is_uuid(key) {
+            return Err(fault("`api_key` is too long to be one: the fields may be swapped."));
+        }
         let text =
             Zeroizing::new(secret.expose_secret().trim_end_matches('=').replace('+', "-").replace('/', "_"));
         let decoded = URL_SAFE_NO_PAD

@@ -8,6 +8,7 @@ mod cancel;
 pub mod chain;
 mod fills;
 pub mod keys;
+mod onboard;
 mod orders;
 mod place;
 mod quotes;
@@ -23,14 +24,15 @@ use async_trait::async_trait;
 
 use self::rest::Rest;
 use super::fault::outcome;
+use super::guide::{Custodian, Guide, Halt};
 use super::{
-    AccountSink, Descriptor, Field, FieldKind, MarketSink, Network, RawCall, RawReply, Settings, SignedCall,
-    Venue, Watched,
+    AccountSink, Descriptor, Field, FieldKind, MarketSink, Network, Onboarding, RawCall, RawReply, Settings,
+    SignedCall, Venue, Watched,
 };
 use crate::domain::{
     Account, Amend, Book, Candle, Capabilities, Drift, Fill, Heartbeat, Interval, KeyStatus, Lookup, Market,
     Millis, Order, OrderId, OrderRequest, Outcome, Pace, Placement, Realm, Terms, Ticker, TimeInForce, Trade,
-    VenueError,
+    VenueError, Vitals,
 };
 use crate::net::Tls;
 use crate::net::socket::Socket;
@@ -99,6 +101,14 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
         field("data_url", FieldKind::Host, "The host of positions."),
         field("ws_url", FieldKind::Host, "The host of both streams."),
     ],
+    onboarding: Onboarding {
+        notice: "Openfish needs the wallet's private key for every order, so it is stored with the API key. \
+                 Use a wallet that holds nothing else.",
+        required: &["address", "api_key", "secret", "passphrase", "wallet_key"],
+        optional: &["signature_type", "funder"],
+        creation: Some("Derive or create my wallet's API key"),
+        can_revoke: true,
+    },
     connect,
 };
 
@@ -149,6 +159,30 @@ impl Venue for Openfish {
 
     async fn key_status(&self) -> Result<KeyStatus, VenueError> {
         self.check_key().await
+    }
+
+    async fn identity(&self) -> Result<String, VenueError> {
+        let (wallet, _) = (self.rest.wallet().await?, self.rest.api_key().await?);
+        if self.rest.settings.credentials.contains_key("wallet_key") {
+            self.rest.wallet_key().await?;
+        }
+        Ok(format!("{} signs, and {} holds the funds.", wallet.signer, wallet.funder))
+    }
+
+    async fn check_network(&self) -> Result<(), VenueError> {
+        self.check_chain().await
+    }
+
+    async fn create_key(&self, guide: &dyn Custodian) -> Result<(), Halt> {
+        self.onboard(guide).await
+    }
+
+    async fn revoke_key(&self, _guide: &dyn Guide) -> Result<(), Halt> {
+        self.remove_key().await
+    }
+
+    fn vitals(&self) -> Vitals {
+        Vitals { budget_used: self.rest.calls.used(), last_signed: self.rest.witness.last() }
     }
 
     async fn markets(&self) -> Result<Vec<Market>, VenueError> {

@@ -16,7 +16,7 @@ use super::sign::{Call, Headers};
 use super::wire::Beat;
 use super::wire::order::Receipt;
 use crate::domain::{Cause, Drift, Millis, VenueError};
-use crate::net::{Budget, Clock, Http, Limit, Priority, Reply, Request, Tls, local_now};
+use crate::net::{Budget, Clock, Http, Limit, Priority, Reply, Request, Tls, Witness, local_now};
 use crate::venue::fault::Fault;
 use crate::venue::scalar::Scalar;
 use crate::venue::{MASK, RawCall, RawReply, Settings, SignedCall, evm};
@@ -33,6 +33,7 @@ pub struct Rest {
     pub settings: Settings,
     pub chain: Chain,
     pub clock: Clock,
+    pub witness: Witness,
     clob: Http,
     data: Http,
     wallet: OnceCell<Wallet>,
@@ -54,6 +55,7 @@ impl Rest {
         Ok(Self {
             chain: Chain::of_network(settings.network.name),
             clock: Clock::default(),
+            witness: Witness::default(),
             clob: Http::new(settings.rest_host()?, tls.clone()),
             data: Http::new(settings.http_host("data_url")?, tls),
             settings,
@@ -154,13 +156,15 @@ impl Rest {
     async fn send_signed(&self, method: &str, target: &str, body: Option<&str>) -> Result<Reply, Fault> {
         let (signer, key) = (self.wallet().await?.signer, self.api_key().await?);
         let call = Call { seconds: self.clock.now() / 1000, method, target, body: body.unwrap_or_default() };
-        self.transmit(Request {
+        let request = Request {
             method,
             target,
             headers: &with_content_type(call.level_two(signer, key), body.is_some()),
             body,
-        })
-        .await
+        };
+        let reply = self.transmit(request).await;
+        self.witness.note_reply(request, &call.message(), &reply);
+        reply
     }
 
     /// Sends a call once; a second time only if it was refused, and its time proves to have been off.

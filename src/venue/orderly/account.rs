@@ -168,7 +168,7 @@ impl Orderly {
     }
 
     /// The codes for "no such key" and "no such account" are not documented: any refusal counts.
-    async fn public_record<T: serde::de::DeserializeOwned>(
+    pub(super) async fn public_record<T: serde::de::DeserializeOwned>(
         &self,
         target: String,
     ) -> Result<Option<T>, VenueError> {

@@ -4,11 +4,11 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use ed25519_dalek::{Signer, SigningKey};
 use secrecy::ExposeSecret;
-use serde::Deserialize;
+
 use zeroize::Zeroizing;
 
 use crate::domain::{Cause, VenueError};
-use crate::venue::Settings;
+use crate::venue::{Settings, key_text};
 
 const PREFIX: &str = "ed25519:";
 
@@ -23,7 +23,7 @@ impl Key {
         let seed = decode(text).ok_or_else(|| {
             profile_error(
                 "The profile's `secret` is not an Orderly secret key (ed25519: and about 44 characters). \
-                 It is shown once, when the API key is made; if it is lost, make a new key.",
+                 It may be cut off. It is shown once, when the API key is made; if it is lost, make a new key.",
             )
         })?;
         let secret = SigningKey::from_bytes(&seed);
@@ -63,17 +63,14 @@ impl Key {
 }
 
 fn decode(text: &str) -> Option<Zeroizing<[u8; 32]>> {
-    /// What the web app's copy button gives.
-    #[derive(Deserialize)]
-    struct Copied<'a> {
-        #[serde(rename = "secretKey")]
-        secret: &'a str,
-    }
-    let text = serde_json::from_str::<Copied>(text).map_or(text, |copied| copied.secret).trim();
-    let text = text.strip_prefix(PREFIX).unwrap_or(text);
+    let text = key_text::clean("secret", text);
+    let text = text.expose_secret();
     // 43 characters of base58 would also pass as base64, so only padding marks base64.
-    let bytes =
-        if text.ends_with('=') { STANDARD.decode(text).ok() } else { bs58::decode(text).into_vec().ok() };
+    let bytes = match text.trim_start_matches("0x") {
+        digits if digits.len() == 64 => hex::decode(digits).ok(),
+        _ if text.ends_with('=') => STANDARD.decode(text).ok(),
+        _ => bs58::decode(text).into_vec().ok(),
+    };
     let bytes = Zeroizing::new(bytes?);
     // The long form is the secret followed by its public key.
     bytes.first_chunk().filter(|_| matches!(bytes.len(), 32 | 64)).map(|seed| Zeroizing::new(*seed))
@@ -88,6 +85,9 @@ impl Keys {
     pub async fn read(settings: &Settings) -> Result<Self, VenueError> {
         let account_id = account_id(settings.credential("account_id").await?.expose_secret())?;
         let key = Key::parse(settings.credential("secret").await?.expose_secret())?;
+        if alloy_primitives::hex::encode_prefixed(key.secret.as_bytes()) == account_id {
+            return Err(profile_error("The profile's `secret` is the account id. Use the secret key."));
+        }
         if settings.credentials.contains_key("api_key") {
             key.check_against(settings.credential("api_key").await?.expose_secret())?;
         }
@@ -96,12 +96,14 @@ impl Keys {
 }
 
 fn account_id(text: &str) -> Result<String, VenueError> {
-    let text = text.trim().to_ascii_lowercase();
-    let digits = text.strip_prefix("0x").filter(|digits| digits.bytes().all(|byte| byte.is_ascii_hexdigit()));
+    let lower = text.to_ascii_lowercase();
+    let digits = Some(lower.trim_start_matches("0x"))
+        .filter(|digits| digits.bytes().all(|byte| byte.is_ascii_hexdigit()));
     let fault = match digits.map(str::len) {
-        Some(64) => return Ok(text),
+        Some(64) => return Ok(format!("0x{}", lower.trim_start_matches("0x"))),
+        None if decode(text).is_some() => "is a key, not an account id: the fields may be swapped",
         Some(40) => "is a wallet address, not an account id",
-        _ => "is not 0x and 64 hex digits",
+        _ => "is not 0x and 64 hex digits; it may be cut off",
     };
     let cure = "Copy the account id from the API keys page of your broker's site.";
     Err(profile_error(&format!("The profile's `account_id` {fault}. {cure}")))

@@ -13,6 +13,12 @@ const WITH_ID: [&str; 5] =
 pub struct Budgets(Mutex<HashMap<String, Arc<Budget>>>);
 
 impl Budgets {
+    /// A single call fills the limit of a rare endpoint, so only those for orders and positions count.
+    pub fn most_used(&self) -> u32 {
+        let busy =
+            [("POST", "/v1/order"), ("DELETE", "/v1/order"), ("GET", "/v1/orders"), ("GET", "/v1/positions")];
+        busy.into_iter().map(|(method, path)| self.of(method, path).used()).max().unwrap_or_default()
+    }
     pub fn of(&self, method: &str, target: &str) -> Arc<Budget> {
         let path = target.split('?').next().unwrap_or(target);
         let family = WITH_ID.into_iter().find(|prefix| method == "GET" && path.starts_with(prefix));

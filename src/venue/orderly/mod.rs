@@ -28,14 +28,15 @@ use self::rest::Rest;
 use self::stream::private::Private;
 use self::stream::public::Public;
 use super::fault::outcome;
+use super::guide::{Custodian, Guide, Halt};
 use super::{
-    AccountSink, Descriptor, Field, FieldKind, MarketSink, Network, RawCall, RawReply, Settings, SignedCall,
-    Venue, Watched,
+    AccountSink, Descriptor, Field, FieldKind, MarketSink, Network, Onboarding, RawCall, RawReply, Settings,
+    SignedCall, Venue, Watched,
 };
 use crate::domain::{
     Account, Amend, Amendment, Book, Candle, Capabilities, DeadMan, Drift, Fees, Fill, Interval, KeyStatus,
     Lookup, MarginMode, Market, Millis, Order, OrderId, OrderRequest, Outcome, Pace, Placement, Realm, Terms,
-    Ticker, TimeInForce, Trade, Triggers, VenueError,
+    Ticker, TimeInForce, Trade, Triggers, VenueError, Vitals,
 };
 use crate::net::Tls;
 use crate::net::socket::Socket;
@@ -94,6 +95,13 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
             help: "Whether Orderly has granted this account its dead-man switch.",
         },
     ],
+    onboarding: Onboarding {
+        notice: "Keys are under Portfolio, API keys on your broker's site. Trading needs no wallet key.",
+        required: &["account_id", "secret"],
+        optional: &["api_key"],
+        creation: Some("Create one with my wallet"),
+        can_revoke: true,
+    },
     connect,
 };
 
@@ -165,6 +173,22 @@ impl Venue for Orderly {
 
     async fn key_status(&self) -> Result<KeyStatus, VenueError> {
         self.check_key().await
+    }
+
+    async fn identity(&self) -> Result<String, VenueError> {
+        Ok(format!("The secret is that of the API key {}.", self.rest.keys().await?.key.public()))
+    }
+
+    async fn create_key(&self, guide: &dyn Custodian) -> Result<(), Halt> {
+        self.onboard(guide).await
+    }
+
+    async fn revoke_key(&self, _guide: &dyn Guide) -> Result<(), Halt> {
+        self.remove_key().await
+    }
+
+    fn vitals(&self) -> Vitals {
+        self.rest.vitals()
     }
 
     async fn markets(&self) -> Result<Vec<Market>, VenueError> {

@@ -13,8 +13,8 @@ use super::limits::Budgets;
 use super::refusal::{ANY_FAILURE, NOT_FOUND, judge};
 use super::sign;
 use super::wire::{Envelope, Page, SystemInfo};
-use crate::domain::{Cause, Drift, Millis, Outcome, VenueError};
-use crate::net::{Clock, Http, Priority, Reply, Request, Tls, local_now};
+use crate::domain::{Cause, Drift, Millis, Outcome, VenueError, Vitals};
+use crate::net::{Clock, Http, Priority, Reply, Request, Tls, Witness, local_now};
 use crate::venue::fault::{Fault, outcome};
 use crate::venue::rows::{Rows, all_pages};
 use crate::venue::{RawCall, RawReply, Settings, SignedCall};
@@ -91,6 +91,7 @@ fn found<T: DeserializeOwned>(
 
 pub struct Rest {
     pub clock: Clock,
+    witness: Witness,
     settings: Settings,
     http: Http,
     keys: OnceCell<Keys>,
@@ -102,6 +103,7 @@ impl Rest {
     pub fn new(settings: Settings, tls: Tls) -> Result<Self, VenueError> {
         Ok(Self {
             clock: Clock::default(),
+            witness: Witness::default(),
             http: Http::new(settings.rest_host()?, tls),
             settings,
             keys: OnceCell::new(),
@@ -112,6 +114,10 @@ impl Rest {
 
     pub fn settings(&self) -> &Settings {
         &self.settings
+    }
+
+    pub fn vitals(&self) -> Vitals {
+        Vitals { budget_used: self.budgets.most_used(), last_signed: self.witness.last() }
     }
 
     pub async fn keys(&self) -> Result<&Keys, VenueError> {
@@ -182,11 +188,11 @@ impl Rest {
         self.http.prepare().await?;
         self.budgets.of(call.method, &call.target).spend(1, call.priority).await?;
         let (method, target, body) = (call.method, call.target.as_str(), call.body.as_deref());
-        let mut headers = match keys {
-            Some(keys) => {
-                sign::request(keys, self.clock.now(), method, target, body.unwrap_or_default()).headers
-            }
-            None => vec![sign::content_type(method)],
+        let signed =
+            keys.map(|keys| sign::request(keys, self.clock.now(), method, target, body.unwrap_or_default()));
+        let (message, mut headers) = match signed {
+            Some(signed) => (Some(signed.message), signed.headers),
+            None => (None, vec![sign::content_type(method)]),
         };
         if let Some(asked_at) = call.asked_at {
             if asked_at.elapsed() > Duration::from_millis(SIGNING_WINDOW.unsigned_abs()) {
@@ -196,7 +202,10 @@ impl Rest {
             }
             headers.push(("x-recv-window", RECEIVE_WINDOW.to_string()));
         }
-        self.transmit(Request { method, target, headers: &headers, body }).await
+        let request = Request { method, target, headers: &headers, body };
+        let reply = self.transmit(request).await;
+        message.iter().for_each(|message| self.witness.note_reply(request, message, &reply));
+        reply
     }
 
     async fn transmit(&self, request: Request<'_>) -> Result<Reply, Fault> {

@@ -1,10 +1,14 @@
 //! Tests that run the real binary, by its command line or in a pseudo-terminal.
 
 mod console;
+mod doctor;
 mod every_venue;
 mod failures;
+mod keys;
 mod one_shot;
 mod pty;
+mod vault;
+mod wizard;
 
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -14,6 +18,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 use tickdesk::sandbox::{Front, Options, Sandbox};
 
+pub const VENUES: [&str; 5] = ["orderly", "arcus", "kraken", "dipcoin", "openfish"];
 pub const BINARY: &str = env!("CARGO_BIN_EXE_tickdesk");
 
 /// A still sandbox in this process, and a home whose config points at it.
@@ -52,6 +57,29 @@ impl World {
 
     pub fn exec(&self, profile: &str, market: &str, text: &str) -> Run {
         self.run(&["exec", "-p", profile, "-m", market, text, "--yes", "--json"])
+    }
+
+    /// A field of the venue's funded profile.
+    pub fn field(&self, venue: &str, name: &str) -> String {
+        self.front(venue).profile_fields().into_iter().find(|(field, _)| field == name).unwrap().1
+    }
+
+    /// The arguments and environment of a `profile add` that imports the venue's funded key.
+    pub fn import(&self, home: &Path, name: &str, venue: &str, more: &[&str]) -> Command {
+        let url = format!("rest_url={}", self.front(venue).rest_url());
+        let mut add =
+            command(home, &["profile", "add", name, "--venue", venue, "--network", "sandbox", "--set", &url]);
+        for (field, value) in self.front(venue).profile_fields() {
+            add.env(format!("DESK_{field}"), value).args(["--from", &format!("{field}=env:DESK_{field}")]);
+        }
+        add.args(more);
+        add
+    }
+
+    /// A small order that rests.
+    pub fn bid(&self, venue: &str) -> Run {
+        let (market, text) = small_bid(venue);
+        self.exec(venue, market, text)
     }
 
     pub fn edit_config(&self, edit: impl FnOnce(String) -> String) {
@@ -111,4 +139,8 @@ impl Run {
 #[track_caller]
 pub fn decimal(value: &Value) -> Decimal {
     value.as_str().unwrap().parse().unwrap()
+}
+
+pub fn small_bid(venue: &str) -> (&'static str, &'static str) {
+    if venue == "openfish" { ("oslo yes", "buy 10 at 50c") } else { ("ETH", "buy 0.1 at 3100") }
 }

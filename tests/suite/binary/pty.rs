@@ -134,6 +134,20 @@ impl Pty {
         })
     }
 
+    pub fn screen(&self) -> String {
+        self.shared.0.lock().unwrap().terminal.screen().contents()
+    }
+
+    /// A prompt is printed before echo is turned off.
+    pub fn until_unechoed(&mut self) -> &mut Self {
+        let deadline = std::time::Instant::now() + PATIENCE;
+        while cfg!(unix) && modes(&*self.master) == self.first_modes {
+            assert!(std::time::Instant::now() < deadline, "echo stayed on");
+            std::thread::yield_now();
+        }
+        self
+    }
+
     /// Everything that was ever written to the terminal.
     pub fn transcript(&self) -> String {
         String::from_utf8_lossy(&self.shared.0.lock().unwrap().bytes).into_owned()

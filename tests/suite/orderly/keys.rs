@@ -30,7 +30,7 @@ async fn confused_credentials_are_named_and_never_shown_or_sent() {
         (&[("api_key", SECRET)], "are the same"),
         (&[("api_key", "KEBK3FP97d1kYdpGLpNCXLSguA4CNWjKVQp5iQErAuT")], "does not belong"),
         (&[("account_id", &ACCOUNT[..42])], "wallet address"),
-        (&[("account_id", SECRET)], "64 hex digits"),
+        (&[("account_id", SECRET)], "may be swapped"),
         (&[("secret", &SECRET[..40])], "not an Orderly secret key"),
     ] {
         let error = rejected(adapter(&stub.url, fields).place(&market("ETH"), &bid()).await);

@@ -112,6 +112,7 @@ impl TierRow {
 #[serde(default, rename_all = "camelCase")]
 pub struct KeyRow {
     pub api_key: Scalar,
+    pub api_wallet_name: Scalar,
     pub account_index: Scalar,
     pub all_subaccounts: Scalar,
     pub status: Scalar,

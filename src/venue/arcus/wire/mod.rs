@@ -127,6 +127,10 @@ fn parsed<T: DeserializeOwned>(raw: Option<&RawValue>) -> Option<T> {
 }
 
 impl Frame {
+    pub fn answer_text(&self) -> String {
+        let body = self.result.as_deref().or(self.error.as_deref()).map_or("", RawValue::get);
+        format!("{} {body:.400}", self.status.text().unwrap_or_default())
+    }
     pub fn contents<T: DeserializeOwned>(&self) -> Option<T> {
         parsed(self.contents.as_deref())
     }
