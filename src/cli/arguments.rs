@@ -7,6 +7,7 @@ use clap::{Args, Parser};
 
 use super::Failure;
 use crate::runtime;
+use crate::sandbox::Fault;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -96,6 +97,12 @@ pub struct World {
     /// Set the venues' clocks this many seconds ahead
     #[arg(long, value_name = "SECONDS", default_value_t = 0, allow_negative_numbers = true)]
     pub skew: i32,
+    /// Make the venues fail at random: in these ways, or in all that pass by themselves
+    #[arg(long, value_name = "LIST", value_delimiter = ',', num_args = 0..=1)]
+    pub faults: Option<Vec<Fault>>,
+    /// The percentage of writes that a fault strikes
+    #[arg(long, value_name = "PERCENT", default_value_t = 20, requires = "faults", value_parser = clap::value_parser!(u32).range(1..=100))]
+    pub fault_rate: u32,
 }
 
 #[derive(Args)]

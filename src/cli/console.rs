@@ -8,7 +8,7 @@ use super::{Failure, output, start_log, vault};
 use crate::desk::Mode;
 use crate::runtime::setup::{Practice, Setup};
 use crate::runtime::{self, Runtime};
-use crate::sandbox::{Options, Sandbox};
+use crate::sandbox::{Fault, Options, Sandbox};
 use crate::store::{Config, Home};
 use crate::ui::{self, FirstStep, Terminal};
 
@@ -102,7 +102,13 @@ pub async fn serve(SandboxArguments { dir, world }: &SandboxArguments) -> Result
 
 async fn start_sandbox(world: &World) -> std::io::Result<Sandbox> {
     let seed = world.seed.unwrap_or_default();
-    Sandbox::start(Options { seed, still: world.still, skew_ms: i64::from(world.skew) * 1000 }).await
+    let sandbox =
+        Sandbox::start(Options { seed, still: world.still, skew_ms: i64::from(world.skew) * 1000 }).await?;
+    if let Some(named) = &world.faults {
+        let faults = if named.is_empty() { Fault::PASSING } else { named };
+        sandbox.fronts().iter().for_each(|front| front.set_faults(faults, world.fault_rate, seed));
+    }
+    Ok(sandbox)
 }
 
 fn open_terminal() -> Result<Terminal, Failure> {

@@ -300,6 +300,7 @@ impl Desk {
             _ => {}
         }
         self.announce(before.as_ref(), &tracked);
+        before.iter().for_each(|before| self.note_lost_stop(before, &tracked));
         let before = before.map(|before| before.order);
         if before.as_ref() != Some(&tracked.order) {
             let has_traded = tracked.order.filled > before.map_or(Decimal::ZERO, |before| before.filled);

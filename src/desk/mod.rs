@@ -13,6 +13,8 @@ mod lifecycle;
 mod notices;
 mod parting;
 mod polls;
+#[cfg(test)]
+mod properties;
 mod pulse;
 mod reading;
 mod receipt;

@@ -9,7 +9,7 @@ use rust_decimal::Decimal;
 
 use super::Condition;
 use super::engine::{Engine, MarketId, Mode, Side, Status};
-use super::serve::{Host, LoggedRequest, Protocol};
+use super::serve::{Fault, Host, LoggedRequest, Protocol};
 
 #[derive(Clone)]
 pub struct Front {
@@ -121,6 +121,16 @@ impl Front {
     /// Cuts every open socket without a closing handshake.
     pub fn drop_sockets(&self) {
         self.host.with(|_, wire| wire.sockets.close_all());
+    }
+
+    /// From now on `percent` of writes, and fewer reads, meet one of `faults`. An empty list ends them.
+    pub fn set_faults(&self, faults: &[Fault], percent: u32, seed: u64) {
+        self.host.faults(|held| held.set(faults, percent, seed));
+    }
+
+    /// The next write meets `fault`.
+    pub fn arm(&self, fault: Fault) {
+        self.host.faults(|faults| faults.arm(fault));
     }
 
     /// They are on at start.

@@ -18,7 +18,7 @@ use std::{io, path::Path, sync::Arc};
 
 pub use condition::Condition;
 pub use front::{Front, Ledger, LedgerFill, LedgerOrder, LedgerPosition};
-pub use serve::LoggedRequest;
+pub use serve::{Fault, LoggedRequest};
 use serve::{Host, Protocol};
 use tokio::sync::watch;
 

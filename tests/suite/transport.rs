@@ -83,3 +83,12 @@ async fn a_socket_is_not_live_without_a_readable_confirmation() {
     assert!(links(Vec::new(), hasty, 2).await.0[1].contains("did not confirm"));
     assert!(links(vec![" ".repeat(LARGEST_FRAME + 1)], Timing::default(), 2).await.0[1].contains("too long"));
 }
+
+#[tokio::test]
+async fn a_reply_nested_without_end_is_refused() {
+    let stub = Stub::http(|_| Answer::Http(200, "[".repeat(1_000_000))).await;
+    let http = Http::new(Host::parse(&stub.url).unwrap(), Tls::default());
+    let reply = http.send(Request { method: "GET", target: "/", headers: &[], body: None }).await.unwrap();
+    let error = reply.json::<serde_json::Value>().unwrap_err().to_string();
+    assert!(error.contains("not in its format") && error.len() < 500, "{error}");
+}

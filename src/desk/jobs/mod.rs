@@ -2,6 +2,7 @@
 
 mod exits;
 mod flatten;
+mod lost_stop;
 mod protection;
 mod replacement;
 
@@ -10,6 +11,7 @@ use super::Desk;
 pub(super) enum Job {
     Exits(Box<exits::Exits>),
     Flatten(flatten::Stage),
+    LostStop(lost_stop::LostStop),
     Protection(protection::Bracket),
     Replacement(Box<replacement::Replacement>),
 }
@@ -22,6 +24,7 @@ impl Desk {
             let next = match self.jobs.remove(place) {
                 Job::Exits(exits) => self.advance_exits(exits).map(Job::Exits),
                 Job::Flatten(stage) => self.advance_flatten(stage).map(Job::Flatten),
+                Job::LostStop(job) => self.advance_lost_stop(job).map(Job::LostStop),
                 Job::Protection(bracket) => self.advance_protection(bracket).map(Job::Protection),
                 Job::Replacement(job) => self.advance_replacement(job).map(Job::Replacement),
             };
@@ -37,6 +40,7 @@ impl Desk {
         self.jobs.iter().any(|job| match job {
             Job::Exits(exits) => exits.is_active(self),
             Job::Protection(bracket) => !bracket.is_dormant(),
+            Job::LostStop(_) => false,
             Job::Flatten(_) | Job::Replacement(_) => true,
         })
     }

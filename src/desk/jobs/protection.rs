@@ -73,14 +73,14 @@ impl Desk {
         Some(Bracket { check: Some((self.serial, until)), ..bracket })
     }
 
-    fn has_stop_for(&self, entry: &Order) -> bool {
+    pub(super) fn has_stop_for(&self, entry: &Order) -> bool {
         self.blotter.live().map(|tracked| &tracked.order).any(|order| {
             (order.kind, order.status, &order.market, order.side)
                 == (OrderKind::Stop, Status::Open, &entry.market, entry.side.opposite())
         })
     }
 
-    fn holds(&self, entry: &Order) -> bool {
+    pub(super) fn holds(&self, entry: &Order) -> bool {
         let mut positions = self.account.iter().flat_map(|account| &account.positions);
         positions.any(|held| held.market == entry.market && entry.side.signed(held.size) > Decimal::ZERO)
     }

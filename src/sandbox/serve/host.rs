@@ -4,7 +4,14 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tokio::sync::mpsc;
 
-use super::{LoggedRequest, Protocol, Reply, Request, SocketId, Wire};
+use super::garble::garble;
+use super::{Fault, Faults, LoggedRequest, Protocol, Reply, Request, SocketId, Wire};
+use crate::sandbox::Condition;
+use crate::sandbox::engine::{Order, Side};
+
+/// Against the chance of a write's fault, for those that are rolled at every tick.
+const TOKEN_RARITY: u32 = 10;
+const KEY_RARITY: u32 = 50;
 
 pub struct Host {
     state: Mutex<State>,
@@ -14,11 +21,14 @@ struct State {
     protocol: Box<dyn Protocol>,
     wire: Wire,
     skew_ms: i64,
+    faults: Faults,
 }
 
 impl Host {
     pub fn new(protocol: Box<dyn Protocol>, skew_ms: i64) -> Self {
-        Self { state: Mutex::new(State { protocol, wire: Wire::default(), skew_ms }) }
+        Self {
+            state: Mutex::new(State { protocol, wire: Wire::default(), skew_ms, faults: Faults::default() }),
+        }
     }
 
     /// The time on a clock `skew_ms` ahead of this machine's, held to years a calendar can show.
@@ -32,10 +42,17 @@ impl Host {
 
     /// Brings the front up to the present, acts on it, and publishes whatever came of that.
     pub fn with<T>(&self, act: impl FnOnce(&mut dyn Protocol, &mut Wire) -> T) -> T {
-        let State { protocol, wire, skew_ms, .. } = &mut *self.lock();
+        let State { protocol, wire, skew_ms, faults } = &mut *self.lock();
         wire.now = Self::clock(*skew_ms);
         protocol.engine().advance(wire.now);
         let outcome = act(protocol.as_mut(), wire);
+        if faults.strikes(Fault::RefusedStop, 1) {
+            let is_stop = |order: &Order| {
+                order.spec.trigger.is_some_and(|at| at.on_rise == (order.spec.side == Side::Buy))
+            };
+            let account = protocol.account();
+            protocol.engine().cancel_where(account, is_stop);
+        }
         let events = protocol.engine().take_events();
         if !events.is_empty() {
             protocol.publish(events, wire);
@@ -43,8 +60,13 @@ impl Host {
         outcome
     }
 
+    pub fn faults<T>(&self, act: impl FnOnce(&mut Faults) -> T) -> T {
+        act(&mut self.lock().faults)
+    }
+
     pub fn answer(&self, request: &Request) -> Reply {
-        let reply = self.with(|protocol, wire| protocol.request(request, wire));
+        let mut reply = self.with(|protocol, wire| protocol.request(request, wire));
+        self.faults(|faults| garble(request, &mut reply, faults));
         self.record(request, reply.status);
         reply
     }
@@ -62,6 +84,15 @@ impl Host {
     }
 
     pub fn tick(&self) {
+        if self.faults(|faults| faults.strikes(Fault::TokenExpiry, TOKEN_RARITY)) {
+            self.with(|protocol, wire| protocol.set_condition(Condition::TokensExpired, wire));
+        }
+        if self.faults(|faults| faults.strikes(Fault::KeyExpiry, KEY_RARITY)) {
+            self.with(|protocol, wire| {
+                protocol.set_condition(Condition::KeyExpired, wire)
+                    || protocol.set_condition(Condition::KeyRevoked, wire)
+            });
+        }
         self.with(|protocol, _| protocol.engine().tick());
         self.with(|protocol, wire| {
             wire.sockets.forget_closed();

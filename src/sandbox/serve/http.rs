@@ -4,18 +4,22 @@ use std::{io, net::Ipv4Addr, net::SocketAddr, sync::Arc, time::Duration};
 
 use axum::Router;
 use axum::body::{Body, to_bytes};
-use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
+use axum::extract::ws::WebSocketUpgrade;
 use axum::extract::{self, FromRequestParts, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use axum::serve::ListenerExt;
 use tokio::net::TcpListener;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::watch;
 use tokio::time::MissedTickBehavior;
 
-use super::{Host, Reply, Request, SocketId};
+use super::socket_pump::pump;
+use super::{Fault, Faults, Host, Reply, Request};
 
 const TICK: Duration = Duration::from_millis(200);
+pub(super) const LATENESS: Duration = Duration::from_secs(1);
+/// Longer than any client waits.
+pub(super) const SILENCE: Duration = Duration::from_secs(120);
 const LARGEST_MESSAGE: usize = 1 << 20;
 
 /// Resolves when its sender is dropped.
@@ -50,7 +54,7 @@ async fn keep_time(host: Arc<Host>, mut stop: Stop) {
     }
 }
 
-async fn handle(State((host, stop)): State<(Arc<Host>, Stop)>, incoming: extract::Request) -> Response {
+async fn handle(State((host, mut stop)): State<(Arc<Host>, Stop)>, incoming: extract::Request) -> Response {
     let (mut parts, body) = incoming.into_parts();
     let upgrade = WebSocketUpgrade::from_request_parts(&mut parts, &()).await;
     let Ok(body) = to_bytes(body, LARGEST_MESSAGE).await else {
@@ -62,13 +66,64 @@ async fn handle(State((host, stop)): State<(Arc<Host>, Stop)>, incoming: extract
         headers: parts.headers,
         body: body.to_vec(),
     };
-    let Ok(upgrade) = upgrade else { return respond(host.answer(&request)) };
+    let Ok(upgrade) = upgrade else {
+        return tokio::select! {
+        response = serve(host, request) => response,
+        _ = stop.changed() => broken(),
+        };
+    };
     match host.connect(&request) {
-        Ok((id, frames)) => upgrade
-            .max_message_size(LARGEST_MESSAGE)
-            .on_upgrade(move |socket| pump(host, id, socket, frames, stop)),
+        Ok((id, frames)) => upgrade.max_message_size(LARGEST_MESSAGE).on_upgrade(move |socket| async move {
+            tokio::select! {
+            _ = stop.changed() => {}
+            _ = pump(host, id, socket, frames) => {}
+            }
+        }),
         Err(reply) => respond(reply),
     }
+}
+
+async fn serve(host: Arc<Host>, request: Request) -> Response {
+    let Some(fault) = host.faults(|faults| faults.for_request(&request)) else {
+        return respond(host.answer(&request));
+    };
+    let is_carried_out = match fault {
+        Fault::LostRequest | Fault::LateRequest | Fault::RateLimit => false,
+        Fault::ServerError | Fault::Html => host.faults(Faults::coin),
+        _ => true,
+    };
+    let reply = if is_carried_out { host.answer(&request) } else { Reply::empty(500) };
+    match fault {
+        Fault::Timeout | Fault::LostRequest => {
+            tokio::time::sleep(SILENCE).await;
+            broken()
+        }
+        Fault::LateRequest => {
+            tokio::spawn(async move {
+                tokio::time::sleep(LATENESS).await;
+                host.answer(&request);
+            });
+            respond(Reply::empty(504))
+        }
+        Fault::ServerError => respond(Reply::empty(500)),
+        Fault::RateLimit => {
+            respond(Reply { headers: vec![("retry-after", "1".into())], ..Reply::empty(429) })
+        }
+        Fault::Html => {
+            respond(Reply { body: "<html><title>Bad gateway</title></html>".into(), ..Reply::empty(502) })
+        }
+        Fault::CutOff => {
+            respond(Reply { body: reply.body.chars().take(reply.body.len() / 2).collect(), ..reply })
+        }
+        _ => broken(),
+    }
+}
+
+/// A body that fails makes the server cut the connection.
+fn broken() -> Response {
+    let failing =
+        futures_util::stream::iter([io::Result::<String>::Err(io::ErrorKind::ConnectionReset.into())]);
+    Body::from_stream(failing).into_response()
 }
 
 fn respond(reply: Reply) -> Response {
@@ -79,30 +134,4 @@ fn respond(reply: Reply) -> Response {
     response
         .body(Body::from(reply.body))
         .unwrap_or_else(|_| StatusCode::INTERNAL_SERVER_ERROR.into_response())
-}
-
-/// Ends without a closing handshake, as a lost connection does.
-async fn pump(
-    host: Arc<Host>,
-    id: SocketId,
-    mut socket: WebSocket,
-    mut frames: mpsc::Receiver<String>,
-    mut stop: Stop,
-) {
-    let relay = async {
-        loop {
-            tokio::select! {
-                frame = frames.recv() => socket.send(Message::text(frame?)).await.ok()?,
-                message = socket.recv() => {
-                    if let Message::Text(text) = message?.ok()? {
-                        host.with(|protocol, wire| protocol.frame(id, &text, wire));
-                    }
-                }
-            }
-        }
-    };
-    tokio::select! {
-        _ = stop.changed() => {}
-        ended = relay => { let _: Option<()> = ended; }
-    }
 }

@@ -4,15 +4,19 @@
 //! its frames leave through `Sockets::send`.
 
 mod depth;
+mod faults;
+mod garble;
 mod host;
 mod http;
 pub mod json;
 mod limits;
 mod log;
+mod socket_pump;
 mod sockets;
 
 use axum::http::HeaderMap;
 pub use depth::Depth;
+pub use faults::{Fault, Faults};
 pub use host::Host;
 pub use http::listen;
 pub use limits::{Limit, RateLimits};

@@ -1,9 +1,11 @@
 //! Tests that run the real binary, by its command line or in a pseudo-terminal.
 
 mod console;
+mod crashes;
 mod doctor;
-mod every_venue;
+pub mod every_venue;
 mod failures;
+mod formats;
 mod keys;
 mod one_shot;
 mod pty;

@@ -115,6 +115,7 @@ pub struct OpenRow {
     #[serde(rename = "order_id")]
     order_id: Scalar,
     cli_ord_id: Scalar,
+    status: Scalar,
     symbol: Scalar,
     side: Scalar,
     order_type: Scalar,
@@ -164,6 +165,9 @@ impl OpenRow {
         self.order_id.need_text("id")?;
         symbol(&self.symbol)?;
         self.side.side()?;
+        if !matches!(self.status.text(), None | Some("untouched" | "partiallyFilled")) {
+            return Err(self.status.flaw("status"));
+        }
         match kind(&self.order_type)?.is_trigger() {
             true => self.stop_price.need_positive("trigger price")?,
             false => self.limit_price.need_positive("price")?,

@@ -1,0 +1,222 @@
+//! Random commands under random faults. Once the faults stop, the desk must agree with the venue's ledger.
+//!
+//! The seed fixes the commands and the dice of the faults. Their timing is real, so runs still differ.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use fastrand::Rng;
+use rust_decimal::Decimal;
+use tickdesk::desk::Read;
+use tickdesk::domain::{Order, Side, Status};
+use tickdesk::sandbox::Fault;
+use tickdesk::sandbox::engine::Status as Truth;
+use tokio::time::Instant;
+
+use super::{Drill, PATIENCE, on_venues};
+use crate::binary::VENUES;
+
+const FAULT_PERCENT: u32 = 20;
+/// A trader's pace, at which most commands fit the rate budget.
+const PAUSE: Duration = Duration::from_millis(250);
+/// Past every venue's window for a late order.
+const LEAP: i64 = 120_000;
+
+#[derive(Debug, Default)]
+struct Tally {
+    sent: AtomicUsize,
+    reached: AtomicUsize,
+    doubted: AtomicUsize,
+    unsettled: AtomicUsize,
+}
+
+#[test]
+fn the_desk_ends_in_agreement_with_the_venue() {
+    let tally = Tally::default();
+    on_venues(&VENUES, async |drill| simulate(drill, 1, 25, &tally).await);
+    assert!(tally.doubted.into_inner() > 0 && tally.reached.into_inner() > 50);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn ten_thousand_orders() {
+    let (tally, next_seed) = (Tally::default(), AtomicUsize::new(100));
+    on_venues(&VENUES.repeat(12), async |first| {
+        let (venue, mut drill) = (first.venue, Some(first));
+        while tally.sent.load(Ordering::Relaxed) < 10_000 {
+            let drill = match drill.take() {
+                Some(first) => first,
+                None => Drill::start(venue).await,
+            };
+            simulate(drill, next_seed.fetch_add(1, Ordering::Relaxed) as u64, 85, &tally).await;
+        }
+    });
+    println!("{tally:?}");
+}
+
+fn own(drill: &Drill) -> impl Iterator<Item = &Order> {
+    drill.desk().blotter.all().map(|tracked| &tracked.order)
+}
+
+async fn pass(drill: &mut Drill, time: Duration) {
+    let end = Instant::now() + time;
+    drill.until("time to pass", |_| Instant::now() >= end).await;
+}
+
+async fn simulate(mut drill: Drill, seed: u64, orders: usize, tally: &Tally) {
+    let (mut dice, mut sent, mut asked) = (Rng::with_seed(seed), 0, HashSet::new());
+    drill.front.set_faults(Fault::PASSING, FAULT_PERCENT, seed);
+    while sent < orders {
+        let (text, places) = command(&drill, &mut dice);
+        if drill.try_send(&text).is_ok() {
+            sent += usize::from(places);
+        }
+        if dice.u8(..4) == 0 {
+            drill.hit(dice.u32(1..15));
+        }
+        let end = Instant::now() + PAUSE;
+        while Instant::now() < end {
+            // Seen before its reply, an order is one that this desk asked for.
+            asked.extend(
+                drill
+                    .desk()
+                    .ticket_orders()
+                    .filter(|tracked| tracked.order.status == Status::Sending)
+                    .map(|tracked| tracked.slot),
+            );
+            drill.step().await;
+        }
+    }
+    drill.front.set_faults(&[], 0, 0);
+    drill.until("the last replies", |drill| !drill.desk().is_writing()).await;
+    pass(&mut drill, Duration::from_millis(1200)).await;
+    drill.front.set_skew(LEAP);
+    drill.runtime.read(0, &[Read::Clock]).await;
+
+    let deadline = Instant::now() + PATIENCE * 2;
+    while let Err(difference) = compare(&drill) {
+        assert!(Instant::now() < deadline, "{} seed {seed}: {difference}", drill.venue);
+        pass(&mut drill, PAUSE).await;
+    }
+    let ledger = drill.front.ledger();
+    let client_ids: Vec<_> = ledger.orders.iter().filter_map(|order| order.client_id.as_ref()).collect();
+    assert_eq!(
+        client_ids.len(),
+        client_ids.iter().collect::<HashSet<_>>().len(),
+        "{} seed {seed}: an order arrived twice",
+        drill.venue
+    );
+    let is_possible = |order: &Order| order.id.is_some() || order.status == Status::Unknown;
+    let possible = asked.iter().filter(|slot| is_possible(drill.order(**slot))).count();
+    assert!(
+        ledger.orders.len() <= possible,
+        "{} seed {seed}: {} orders arrived, of {possible} sent",
+        drill.venue,
+        ledger.orders.len()
+    );
+
+    let doubted =
+        drill.notices.iter().filter(|notice| notice.text.to_lowercase().starts_with("unknown")).count();
+    let unsettled = own(&drill).filter(|order| order.status == Status::Unknown).count();
+    for (total, count) in [
+        (&tally.sent, asked.len()),
+        (&tally.reached, ledger.orders.len()),
+        (&tally.doubted, doubted),
+        (&tally.unsettled, unsettled),
+    ] {
+        total.fetch_add(count, Ordering::Relaxed);
+    }
+}
+
+/// Its text, and whether it is a new order.
+fn command(drill: &Drill, dice: &mut Rng) -> (String, bool) {
+    let size = drill.size(dice.u32(2..20));
+    let resting: Vec<&Order> = drill
+        .desk()
+        .blotter
+        .live()
+        .map(|tracked| &tracked.order)
+        .filter(|order| order.status == Status::Open)
+        .collect();
+    match (dice.u8(..100), dice.choice(resting)) {
+        (..12, Some(order)) => (format!("cancel {}", order.reference()), false),
+        (12..22, Some(order)) => {
+            let away = dice.i32(3..18) * if order.side == Side::Buy { -1 } else { 1 };
+            (format!("move {} to {}", order.reference(), drill.price(away)), false)
+        }
+        (22..26, _) => ("cancel all".to_owned(), false),
+        (26..34, _) => (dice.choice(["close", "close 50%"]).unwrap().to_owned(), true),
+        (34..50, _) => (format!("{} {size}", dice.choice(["buy", "sell"]).unwrap()), true),
+        (50..65, _) => (format!("sell {size} at {}", drill.price(dice.i32(3..18))), true),
+        _ => (format!("buy {size} at {}", drill.price(-dice.i32(3..18))), true),
+    }
+}
+
+fn compare(drill: &Drill) -> Result<(), String> {
+    let (desk, ledger) = (drill.desk(), drill.front.ledger());
+    // Only where a signature outlives every wait, or no id of ours is kept, may an order stay unknown.
+    let may_stay_unknown = ["dipcoin", "openfish"].contains(&drill.venue);
+    for tracked in desk.blotter.all() {
+        let order = &tracked.order;
+        let is_given_up = may_stay_unknown
+            && order.status == Status::Unknown
+            && order.id.is_none()
+            && !tracked.is_being_looked_for();
+        let is_at_venue = ledger
+            .orders
+            .iter()
+            .any(|truth| order.id.as_ref().is_some_and(|id| id.as_str() == truth.wire_id));
+        if !is_given_up
+            && (!tracked.is_settled()
+                || !is_at_venue && (!order.status.is_final() || !order.filled.is_zero()))
+        {
+            return Err(format!("{} and not as at the venue: {order:?}", tracked.state()));
+        }
+    }
+    for truth in &ledger.orders {
+        let Some(order) =
+            own(drill).find(|order| order.id.as_ref().is_some_and(|id| id.as_str() == truth.wire_id))
+        else {
+            // Of two orders with the same terms, the venue cannot say which is which.
+            let is_twin = |order: &Order| order.status == Status::Unknown && order.size == truth.size;
+            if drill.venue == "openfish" && own(drill).any(is_twin) {
+                continue;
+            }
+            return Err(format!("not on the desk: {truth:?}"));
+        };
+        let agrees = match truth.status {
+            Truth::Open => (order.status, order.price, order.size) == (Status::Open, truth.price, truth.size),
+            Truth::Filled => order.status == Status::Filled,
+            _ => matches!(order.status, Status::Cancelled | Status::Rejected),
+        };
+        if !agrees || order.filled != truth.filled {
+            return Err(format!("{order:?}\nis not {truth:?}"));
+        }
+    }
+    let ours = totals(
+        desk.blotter.fills().iter().map(|fill| (fill.order.as_str(), fill.side == Side::Buy, fill.size)),
+    );
+    let theirs = totals(ledger.fills.iter().map(|fill| (fill.wire_order.as_str(), fill.buy, fill.size)));
+    if ours != theirs {
+        let odd: Vec<_> = theirs
+            .keys()
+            .chain(ours.keys())
+            .filter(|key| ours.get(key) != theirs.get(key))
+            .map(|key| (key, ours.get(key), theirs.get(key)))
+            .collect();
+        return Err(format!("fills differ: {odd:?}"));
+    }
+    let held: Decimal = ledger.positions.iter().map(|position| position.size).sum();
+    if drill.position() == held {
+        Ok(())
+    } else {
+        Err(format!("the position is {held}, not {}", drill.position()))
+    }
+}
+
+fn totals<'a>(fills: impl Iterator<Item = (&'a str, bool, Decimal)>) -> BTreeMap<(&'a str, bool), Decimal> {
+    let mut totals = BTreeMap::new();
+    fills.for_each(|(order, is_buy, size)| *totals.entry((order, is_buy)).or_default() += size);
+    totals
+}
