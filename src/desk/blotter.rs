@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 
+use rust_decimal::Decimal;
+
 use super::fills::Fills;
 use super::tracked::{Slot, Tracked};
 use crate::domain::{ClientId, Fill, Millis, Order, OrderId, Status};
@@ -123,6 +125,23 @@ impl Blotter {
                     tracked.order.updated_at = tracked.order.updated_at.max(time);
                 }
             })
+        })
+    }
+
+    /// Takes away an id that was never this order's, and all that was learnt through it.
+    pub(super) fn unmatch(&mut self, slot: Slot, now: Millis) -> Option<Touched> {
+        self.by_id.remove(self.orders.get(&slot)?.order.id.as_ref()?);
+        self.update(slot, |tracked| {
+            let order = Order {
+                id: None,
+                status: Status::Unknown,
+                filled: Decimal::ZERO,
+                average_price: None,
+                updated_at: 0,
+                ..tracked.order.clone()
+            };
+            *tracked = Tracked::new(slot, order, tracked.heard);
+            tracked.inquire(now);
         })
     }
 

@@ -26,6 +26,7 @@ impl Desk {
         let is_unheard = |tracked: &Tracked| tracked.order.status == Status::Sending;
         match outcome {
             Outcome::Accepted(Placement { id, orders, fills, unprotected }) => {
+                id.iter().for_each(|id| self.withdraw_wrong_match(id, slot));
                 self.touch(slot, |tracked| {
                     tracked.order.id = tracked.order.id.take().or(id);
                     tracked.heard = serial;
@@ -57,6 +58,19 @@ impl Desk {
                 }
                 tracked.inquire(now);
             }),
+        }
+    }
+
+    /// A reply names its order for certain. An unknown one that was matched to that id by its terms is unknown again.
+    fn withdraw_wrong_match(&mut self, id: &OrderId, owner: Slot) {
+        let ours = self.blotter.get(owner).and_then(|tracked| tracked.order.client_id.as_ref());
+        let holder = self
+            .blotter
+            .with_id(id)
+            .filter(|holder| holder.order.client_id.as_ref().is_some_and(|theirs| Some(theirs) != ours));
+        if let Some(slot) = holder.map(|holder| holder.slot) {
+            let touched = self.blotter.unmatch(slot, self.now);
+            self.follow_up(touched);
         }
     }
 
@@ -172,6 +186,11 @@ impl Desk {
 
     pub(super) fn on_found(&mut self, slot: Slot, result: Result<Lookup, VenueError>) {
         let (now, serial) = (self.now, self.serial);
+        // Two look-ups by the same terms can both find the one order.
+        let result = result.map(|lookup| match &lookup {
+            Lookup::Found(report) if self.is_anothers(report, slot) => Lookup::NotYet,
+            _ => lookup,
+        });
         self.touch(slot, |tracked| {
             if let Some(inquiry) = &mut tracked.inquiry {
                 inquiry.due = Some(now + (FIRST_RETRY << inquiry.attempts.min(6)).min(SLOWEST_RETRY));
@@ -204,6 +223,15 @@ impl Desk {
                 Ok(_) | Err(_) => {}
             }
         });
+    }
+
+    fn is_anothers(&self, report: &Order, slot: Slot) -> bool {
+        let holder = report.id.as_ref().and_then(|id| self.blotter.with_id(id));
+        holder.is_some_and(|holder| {
+            holder.slot != slot
+                && holder.order.client_id.is_some()
+                && holder.order.client_id != report.client_id
+        })
     }
 
     pub(super) fn start_inquiries(&mut self) {

@@ -361,3 +361,24 @@ fn a_late_heartbeat_alarms_before_the_limit_and_a_lapse_names_what_was_cancelled
     bench.answer(Read::Orders, Reply::Orders(vec![]));
     assert!(bench.said("stopped for 14 s, and the venue cancelled 1 order: buy 1 ETH-PERP @ 2,990.0"));
 }
+
+#[test]
+fn two_orders_with_the_same_terms_never_become_one() {
+    for is_second_answered in [false, true] {
+        let mut bench = Bench::new();
+        let (first, one) = bench.place("buy 1 at 2990");
+        bench.pass(1500);
+        let (second, other) = bench.place("buy 1 at 2990");
+        let listed = |order| found(Order { id: Some(OrderId::new("7")), status: Status::Open, ..order });
+        bench.feed(Event::Placed(first, Outcome::Unknown(timeout())));
+        bench.feed(Event::Found(first, listed(one)));
+        if is_second_answered {
+            bench.feed(Event::Placed(second, accepted("7")));
+            assert_eq!([bench.state(first).0, bench.state(second).0], ["unknown", "accepted"]);
+        } else {
+            bench.feed(Event::Placed(second, Outcome::Unknown(timeout())));
+            bench.feed(Event::Found(second, listed(other)));
+            assert_eq!([bench.state(first).0, bench.state(second).0], ["open", "unknown"]);
+        }
+    }
+}

@@ -38,7 +38,7 @@ pub fn garble(request: &Request, reply: &mut Reply, faults: &mut Faults) {
             .take(1)
             .for_each(|row| rewrite(row, &["status", "state", "orderStatus"], |_| "SIDEWAYS".to_owned())),
         (Fault::HostileText, Some(rows)) if lists_markets => {
-            let names = ["symbol", "marketDisplayName", "baseAsset", "base", "question"];
+            let names = ["symbol", "marketDisplayName", "baseAsset", "base", "questionText", "title"];
             rows.iter_mut()
                 .rev()
                 .take(1)

@@ -6,6 +6,7 @@ mod account;
 mod change;
 pub mod keys;
 mod line;
+mod lookup;
 pub mod onboard;
 mod orders;
 mod place;
@@ -115,6 +116,7 @@ const CAPABILITIES: Capabilities = Capabilities {
 struct Arcus {
     rest: Rest,
     socket: Socket,
+    surveys: lookup::Surveys,
 }
 
 fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
@@ -122,6 +124,7 @@ fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
     Ok(Arc::new(Arcus {
         socket: Socket::new(settings.socket_host("ws_url")?, tls.clone()),
         rest: Rest::new(settings, tls)?,
+        surveys: lookup::Surveys::default(),
     }))
 }
 
@@ -202,7 +205,7 @@ impl Venue for Arcus {
         order: &Order,
         _taken: &[OrderId],
     ) -> Result<Lookup, VenueError> {
-        orders::find(&self.rest, order).await
+        lookup::find(&self.rest, &self.surveys, order).await
     }
 
     async fn place(&self, market: &Market, request: &OrderRequest) -> Outcome<Placement> {

@@ -1,21 +1,17 @@
-//! Reading orders and fills, and finding out what became of one order.
+//! Reading orders and fills.
 
 use std::collections::HashSet;
 
-use rust_decimal::Decimal;
-
 use super::quotes::missing;
-use super::rest::{CLOCK_TOLERANCE, LIST, Rest};
+use super::rest::{LIST, Rest};
 use super::wire::Lists;
 use super::wire::order::{FillRow, OrderRow, Report};
-use crate::domain::{Fill, Lookup, MarketId, Millis, Order, Status, VenueError};
+use crate::domain::{Fill, MarketId, Millis, Order, VenueError};
 use crate::net::{Priority, escaped};
 use crate::venue::rows::{Rows, all_pages};
 
 const PAGE: usize = 1000;
 const LATEST_FILLS: usize = 200;
-/// A signature is good for the clock tolerance, and an order may wait a little before it is signed.
-const LAST_ARRIVAL: Millis = CLOCK_TOLERANCE + 20_000;
 
 /// Pages run newest first, and the oldest time on one is the inclusive end of the next.
 async fn list(rest: &Rest, path: &str, filter: &str, priority: Priority) -> Result<Rows, VenueError> {
@@ -75,67 +71,7 @@ pub async fn fills(rest: &Rest, since: Option<Millis>) -> Result<Vec<Fill>, Venu
     Ok(fills)
 }
 
-pub async fn find(rest: &Rest, order: &Order) -> Result<Lookup, VenueError> {
-    // Judged before the reads, so that none of them was made while the order could still arrive.
-    let is_overdue = rest.clock.now() - order.created_at > LAST_ARRIVAL;
-    let mut report = by_id(rest, order).await?;
-    if report.is_none() && (order.id.is_none() || is_overdue) {
-        report = in_lists(rest, order).await?;
-    }
-    let has_fired = match report {
-        Some(Report::State(found)) => return Ok(Lookup::Found(Box::new(found))),
-        Some(Report::Fired(_)) => true,
-        Some(Report::Replacing(_) | Report::ChangeFailed(..)) => return Ok(Lookup::NotYet),
-        None if is_overdue => false,
-        None => return Ok(Lookup::NotYet),
-    };
-    let is_ours = |fill: &Fill| {
-        Some(&fill.order) == order.id.as_ref()
-            || (fill.client_id.is_some() && fill.client_id == order.client_id)
-    };
-    let fills: Vec<Fill> = fills(rest, Some(earliest(order))).await?.into_iter().filter(is_ours).collect();
-    let filled = fills.iter().map(|fill| fill.size).fold(Decimal::ZERO, Decimal::saturating_add);
-    Ok(match fills.first() {
-        // It traded and is not open, so it has ended.
-        Some(fill) => {
-            let status = if filled >= order.size { Status::Filled } else { Status::Cancelled };
-            let id = order.id.clone().or(Some(fill.order.clone()));
-            Lookup::Found(Box::new(Order { id, filled, status, note: None, ..order.clone() }))
-        }
-        None if has_fired && is_overdue => {
-            Lookup::CannotTell("It has fired, and Arcus lists no fill for it. Check the position.".to_owned())
-        }
-        None if has_fired => Lookup::NotYet,
-        None => Lookup::NeverPlaced,
-    })
-}
-
-fn earliest(order: &Order) -> Millis {
-    // A time too small to be microseconds is refused.
-    (order.created_at - CLOCK_TOLERANCE).max(1_600_000_000_000)
-}
-
-async fn by_id(rest: &Rest, order: &Order) -> Result<Option<Report>, VenueError> {
-    let Some(id) = &order.id else { return Ok(None) };
-    let target = format!("/v1/order/{}?{}", escaped(id.as_str()), rest.account().await?.query());
-    match rest.get::<OrderRow>(&target, 2, Priority::Exit).await {
-        Ok(row) if row.order_id.is(id.as_str()) => Ok(Some(row.report())),
-        Ok(_) => Err(missing("order")),
-        Err(fault) if fault.code == Some(404) => Ok(None),
-        Err(fault) => Err(fault.error),
-    }
-}
-
-/// There is no look-up by client id. The open list goes first, so that an order which ends in
-/// between is still seen in the history.
-async fn in_lists(rest: &Rest, order: &Order) -> Result<Option<Report>, VenueError> {
-    if let Some(found) = open(rest, Some(&order.market)).await?.into_iter().find(|found| found.is_same(order))
-    {
-        return Ok(Some(Report::State(found)));
-    }
-    let filter = format!("{}&from={}000", of_market(Some(&order.market)), earliest(order));
-    let history = reports(&list(rest, "orders", &filter, Priority::Read).await?);
-    Ok(history
-        .into_iter()
-        .find(|report| report.clone().into_order().is_some_and(|found| found.is_same(order))))
+pub async fn history(rest: &Rest, market: &MarketId, from: Millis) -> Result<Vec<Report>, VenueError> {
+    let filter = format!("{}&from={from}000", of_market(Some(market)));
+    Ok(reports(&list(rest, "orders", &filter, Priority::Read).await?))
 }

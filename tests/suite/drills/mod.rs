@@ -3,13 +3,14 @@
 mod scenarios;
 mod simulation;
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use rust_decimal::{Decimal, dec};
 use tempfile::TempDir;
 use tickdesk::command::{parse, plan};
 use tickdesk::desk::{Desk, Mode, Notice, Read, Slot};
-use tickdesk::domain::{Link, Order};
+use tickdesk::domain::{Link, Order, Status};
 use tickdesk::runtime::{Runtime, choose, connect};
 use tickdesk::sandbox::{Front, Options, Sandbox};
 use tickdesk::store::{Config, Home};
@@ -22,6 +23,8 @@ pub struct Drill {
     pub front: Front,
     pub runtime: Runtime,
     pub notices: Vec<Notice>,
+    /// The orders that this desk has sent, each seen before its reply.
+    pub sent: HashSet<Slot>,
     _held: (Sandbox, TempDir),
 }
 
@@ -38,7 +41,8 @@ impl Drill {
         let mut runtime = Runtime::new(&home, Mode::Console);
         runtime.open(connect(&config, choose(&config, Some(venue)).unwrap().unwrap()).unwrap());
         let front = sandbox.front(venue).unwrap().clone();
-        let mut drill = Self { venue, front, runtime, notices: Vec::new(), _held: (sandbox, dir) };
+        let mut drill =
+            Self { venue, front, runtime, notices: Vec::new(), sent: HashSet::new(), _held: (sandbox, dir) };
         let reads = [Read::Account, Read::Orders, Read::Fills, Read::Key, Read::Terms];
         let is_ready = |desk: &Desk| {
             desk.watch.book.is_some()
@@ -100,6 +104,9 @@ impl Drill {
     }
 
     pub async fn step(&mut self) {
+        let sending =
+            self.runtime.desks()[0].blotter.live().filter(|tracked| tracked.order.status == Status::Sending);
+        self.sent.extend(sending.map(|tracked| tracked.slot));
         self.runtime.step().await;
         self.notices.extend(self.runtime.take_notices());
     }

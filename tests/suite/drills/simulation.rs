@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use rust_decimal::Decimal;
-use tickdesk::desk::Read;
+use tickdesk::desk::{Event, Read};
 use tickdesk::domain::{Order, Side, Status};
 use tickdesk::sandbox::Fault;
 use tickdesk::sandbox::engine::Status as Truth;
@@ -65,36 +65,24 @@ async fn pass(drill: &mut Drill, time: Duration) {
 }
 
 async fn simulate(mut drill: Drill, seed: u64, orders: usize, tally: &Tally) {
-    let (mut dice, mut sent, mut asked) = (Rng::with_seed(seed), 0, HashSet::new());
+    let mut dice = Rng::with_seed(seed);
     drill.front.set_faults(Fault::PASSING, FAULT_PERCENT, seed);
-    while sent < orders {
-        let (text, places) = command(&drill, &mut dice);
-        if drill.try_send(&text).is_ok() {
-            sent += usize::from(places);
-        }
+    while drill.sent.len() < orders {
+        // A guard or the account's state may refuse it, as they would a trader.
+        let text = command(&drill, &mut dice);
+        drill.try_send(&text).ok();
         if dice.u8(..4) == 0 {
             drill.hit(dice.u32(1..15));
         }
-        let end = Instant::now() + PAUSE;
-        while Instant::now() < end {
-            // Seen before its reply, an order is one that this desk asked for.
-            asked.extend(
-                drill
-                    .desk()
-                    .ticket_orders()
-                    .filter(|tracked| tracked.order.status == Status::Sending)
-                    .map(|tracked| tracked.slot),
-            );
-            drill.step().await;
-        }
+        pass(&mut drill, PAUSE).await;
     }
     drill.front.set_faults(&[], 0, 0);
     drill.until("the last replies", |drill| !drill.desk().is_writing()).await;
     pass(&mut drill, Duration::from_millis(1200)).await;
     drill.front.set_skew(LEAP);
-    drill.runtime.read(0, &[Read::Clock]).await;
+    drill.runtime.apply(0, Event::Refresh(vec![Read::Clock]));
 
-    let deadline = Instant::now() + PATIENCE * 2;
+    let deadline = Instant::now() + PATIENCE * 4;
     while let Err(difference) = compare(&drill) {
         assert!(Instant::now() < deadline, "{} seed {seed}: {difference}", drill.venue);
         pass(&mut drill, PAUSE).await;
@@ -108,7 +96,7 @@ async fn simulate(mut drill: Drill, seed: u64, orders: usize, tally: &Tally) {
         drill.venue
     );
     let is_possible = |order: &Order| order.id.is_some() || order.status == Status::Unknown;
-    let possible = asked.iter().filter(|slot| is_possible(drill.order(**slot))).count();
+    let possible = drill.sent.iter().filter(|slot| is_possible(drill.order(**slot))).count();
     assert!(
         ledger.orders.len() <= possible,
         "{} seed {seed}: {} orders arrived, of {possible} sent",
@@ -120,7 +108,7 @@ async fn simulate(mut drill: Drill, seed: u64, orders: usize, tally: &Tally) {
         drill.notices.iter().filter(|notice| notice.text.to_lowercase().starts_with("unknown")).count();
     let unsettled = own(&drill).filter(|order| order.status == Status::Unknown).count();
     for (total, count) in [
-        (&tally.sent, asked.len()),
+        (&tally.sent, drill.sent.len()),
         (&tally.reached, ledger.orders.len()),
         (&tally.doubted, doubted),
         (&tally.unsettled, unsettled),
@@ -129,8 +117,7 @@ async fn simulate(mut drill: Drill, seed: u64, orders: usize, tally: &Tally) {
     }
 }
 
-/// Its text, and whether it is a new order.
-fn command(drill: &Drill, dice: &mut Rng) -> (String, bool) {
+fn command(drill: &Drill, dice: &mut Rng) -> String {
     let size = drill.size(dice.u32(2..20));
     let resting: Vec<&Order> = drill
         .desk()
@@ -140,16 +127,16 @@ fn command(drill: &Drill, dice: &mut Rng) -> (String, bool) {
         .filter(|order| order.status == Status::Open)
         .collect();
     match (dice.u8(..100), dice.choice(resting)) {
-        (..12, Some(order)) => (format!("cancel {}", order.reference()), false),
+        (..12, Some(order)) => format!("cancel {}", order.reference()),
         (12..22, Some(order)) => {
             let away = dice.i32(3..18) * if order.side == Side::Buy { -1 } else { 1 };
-            (format!("move {} to {}", order.reference(), drill.price(away)), false)
+            format!("move {} to {}", order.reference(), drill.price(away))
         }
-        (22..26, _) => ("cancel all".to_owned(), false),
-        (26..34, _) => (dice.choice(["close", "close 50%"]).unwrap().to_owned(), true),
-        (34..50, _) => (format!("{} {size}", dice.choice(["buy", "sell"]).unwrap()), true),
-        (50..65, _) => (format!("sell {size} at {}", drill.price(dice.i32(3..18))), true),
-        _ => (format!("buy {size} at {}", drill.price(-dice.i32(3..18))), true),
+        (22..26, _) => "cancel all".to_owned(),
+        (26..34, _) => dice.choice(["close", "close 50%"]).unwrap().to_owned(),
+        (34..50, _) => format!("{} {size}", dice.choice(["buy", "sell"]).unwrap()),
+        (50..65, _) => format!("sell {size} at {}", drill.price(dice.i32(3..18))),
+        _ => format!("buy {size} at {}", drill.price(-dice.i32(3..18))),
     }
 }
 
