@@ -174,6 +174,8 @@ fn compare(drill: &Drill) -> Result<(), String> {
         };
         let agrees = match truth.status {
             Truth::Open => (order.status, order.price, order.size) == (Status::Open, truth.price, truth.size),
+            // A venue that trims a reduce-only order has filled less than was asked for.
+            Truth::Filled if truth.reduce_only && truth.size < order.size => order.status.is_final(),
             Truth::Filled => order.status == Status::Filled,
             _ => matches!(order.status, Status::Cancelled | Status::Rejected),
         };
