@@ -82,6 +82,8 @@ pub enum Subcommand {
     Fills,
     /// Run one trading command, as typed at the console's prompt
     Exec(ExecArguments),
+    /// Write the journal's orders or fills as CSV or JSON
+    Export(ExportArguments),
     /// Make any signed REST call
     Request(RequestArguments),
 }
@@ -234,4 +236,18 @@ pub struct RemoveArguments {
     pub yes: bool,
     #[command(flatten)]
     pub given: Given,
+}
+
+#[derive(Args)]
+pub struct ExportArguments {
+    #[arg(value_parser = ["fills", "orders"], default_value = "fills")]
+    pub what: String,
+    #[arg(long, value_parser = ["csv", "json"], default_value = "csv")]
+    pub format: String,
+    /// The first day, in UTC, such as 2026-12-01
+    #[arg(long, value_name = "DATE")]
+    pub from: Option<String>,
+    /// The last day
+    #[arg(long, value_name = "DATE")]
+    pub to: Option<String>,
 }

@@ -9,8 +9,8 @@ use crate::desk::Mode;
 use crate::runtime::setup::{Practice, Setup};
 use crate::runtime::{self, Runtime};
 use crate::sandbox::{Fault, Options, Sandbox};
-use crate::store::{Config, Home};
-use crate::ui::{self, FirstStep, Terminal};
+use crate::store::{Config, Home, Memory};
+use crate::ui::{self, Console, FirstStep, Terminal};
 
 pub async fn open(selection: &Selection) -> Result<(), Failure> {
     let home = Home::locate()?;
@@ -127,8 +127,10 @@ async fn show(
     selection: &Selection,
 ) -> Result<(), Failure> {
     let chosen = runtime::choose(config, selection.profile.as_deref())?;
-    let first =
-        config.profiles.iter().position(|profile| chosen.is_some_and(|chosen| chosen.name == profile.name));
+    let memory = Memory::load(&home.memory());
+    let wanted = chosen.map(|chosen| &chosen.name).or(memory.profile.as_ref());
+    let first = config.profiles.iter().position(|profile| Some(&profile.name) == wanted).unwrap_or_default();
+    let mut console = Console::new(config, memory, first, selection.market.clone())?;
     let profiles = config
         .profiles
         .iter()
@@ -141,14 +143,8 @@ async fn show(
     for profile in profiles {
         runtime.open(profile);
     }
-    let result = ui::run(
-        &mut terminal,
-        &mut runtime,
-        &|| new_setup(config, sandbox),
-        first.unwrap_or_default(),
-        selection.market.clone(),
-    )
-    .await;
+    let result = ui::run(&mut terminal, &mut runtime, &|| new_setup(config, sandbox), &mut console).await;
+    console.remember(runtime.desks()).save(&home.memory());
     drop(terminal);
     runtime.close().await;
     result?.iter().for_each(|line| output::remark(line));

@@ -8,7 +8,7 @@ use super::arguments::{ExecArguments, Selection};
 use super::session::{DESK, Session};
 use super::{Failure, json, output};
 use crate::command::{self, Action, Command, Ticket};
-use crate::desk::{Desk, Read, Severity, Verdict};
+use crate::desk::{Desk, Event, Read, Severity, Verdict};
 use crate::domain::Order;
 use crate::runtime;
 use crate::store::{Config, Home};
@@ -17,6 +17,7 @@ use crate::store::{Config, Home};
 const REPLY_PATIENCE: Duration = Duration::from_secs(60);
 /// How long the real outcome is awaited after the reply. The journal carries a doubt on from there.
 const OUTCOME_PATIENCE: Duration = Duration::from_secs(4);
+const TACTIC_POLL: Duration = Duration::from_millis(1500);
 const JOB_PATIENCE: Duration = Duration::from_secs(35);
 
 pub async fn run(selection: &Selection, arguments: &ExecArguments) -> Result<(), Failure> {
@@ -111,8 +112,13 @@ async fn plan(session: &mut Session, selection: &Selection, command: &Command) -
         }
         Command::Flatten { .. } => (&[Read::Account, Read::Orders], &[Read::Tickers]),
         Command::Leverage(_) => (&[Read::Account], &[]),
+        Command::Alert(_) | Command::Kill(_) => {
+            return Err("Alerts and tasks live in the console. Here, Ctrl-C stops a tactic."
+                .to_owned()
+                .into());
+        }
         Command::DeadMan(_) | Command::Use(_) | Command::Market(_) => (&[], &[]),
-        Command::Entry(_) | Command::Protect { .. } | Command::Close { .. } => {
+        Command::Entry(_) | Command::Tactic(..) | Command::Protect { .. } | Command::Close { .. } => {
             (&[Read::Account], &[Read::Book, Read::Tickers, Read::Terms])
         }
     };
@@ -138,12 +144,18 @@ async fn plan(session: &mut Session, selection: &Selection, command: &Command) -
 }
 
 async fn send(session: &mut Session, ticket: Ticket, was_asked: bool) -> Result<Verdict, Failure> {
-    if was_asked && matches!(ticket.action, Action::Place(_) | Action::Amend(..) | Action::Replace(..)) {
+    if was_asked
+        && matches!(
+            ticket.action,
+            Action::Start(_) | Action::Place(_) | Action::Amend(..) | Action::Replace(..)
+        )
+    {
         // The guards go by the market as it is after the pause, not before.
         session.read(&[Read::Account, Read::Book]).await;
     }
+    session.runtime.submit(DESK, ticket)?;
+    follow_tactic(session).await?;
     let runtime = &mut session.runtime;
-    runtime.submit(DESK, ticket)?;
     runtime.run_until(DESK, REPLY_PATIENCE, |desk| !desk.is_writing()).await;
     runtime.run_until(DESK, JOB_PATIENCE, |desk| !desk.has_active_job() && !desk.is_writing()).await;
     // Many orders take many look-ups, so the patience is counted from the latest one to settle.
@@ -163,6 +175,33 @@ async fn send(session: &mut Session, ticket: Ticket, was_asked: bool) -> Result<
         session.read(&[Read::Fills]).await;
     }
     Ok(verdict)
+}
+
+/// A one-shot desk polls nothing by itself, so this reads for it. Ctrl-C kills the tactic.
+async fn follow_tactic(session: &mut Session) -> Result<(), Failure> {
+    let Some(number) = session.desk().running_tactics().next().map(|task| task.number) else { return Ok(()) };
+    let (mut stop, mut shown) = (runtime::Stop::listen()?, String::new());
+    let has_ended = |desk: &Desk| desk.running_tactics().next().is_none();
+    let work = async {
+        while !session.runtime.run_until(DESK, TACTIC_POLL, has_ended).await {
+            session.runtime.apply(DESK, Event::Refresh(vec![Read::Book, Read::Account, Read::Orders]));
+            let desk = session.desk();
+            let progress: String = desk
+                .running_tactics()
+                .map(|task| format!("{}; {}", desk.progress(task), task.state))
+                .collect();
+            if progress != shown {
+                output::remark(&progress);
+                shown = progress;
+            }
+        }
+    };
+    tokio::select! {
+    () = work => return Ok(()),
+    () = stop.requested() => {}
+    }
+    let kill = command::plan(&Command::Kill(number.into()), &session.desk().scene())?;
+    Ok(session.runtime.submit(DESK, kill)?)
 }
 
 fn review(desk: &Desk, ticket: &Ticket) -> String {

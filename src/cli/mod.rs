@@ -5,6 +5,7 @@ mod arguments;
 mod console;
 mod doctor;
 mod exec;
+mod export;
 mod failure;
 mod json;
 mod output;
@@ -57,6 +58,7 @@ async fn run(Arguments { command, selection }: Arguments) -> Result<(), Failure>
         Some(Subcommand::Doctor) => doctor::run(&selection).await,
         Some(Subcommand::Profile(command)) => profile::run(command, &selection).await,
         Some(Subcommand::Vault(VaultCommand::Passphrase)) => vault::change_passphrase(),
+        Some(Subcommand::Export(arguments)) => export::run(&selection, &arguments),
         Some(Subcommand::Markets) => reads::markets(&selection).await,
         Some(Subcommand::Book { depth }) => reads::book(&selection, depth).await,
         Some(Subcommand::Account) => reads::account(&selection).await,

@@ -1,7 +1,7 @@
 //! The grammar. A word that is not understood is always an error, never skipped.
 
 use super::scanner::{Scanner, SyntaxError};
-use super::syntax::{Command, Entry, Selection, Size};
+use super::syntax::{Command, Entry, Selection, Shape, Size};
 use crate::domain::text::nearest;
 use crate::domain::{MarginMode, OrderKind, Side, TimeInForce};
 
@@ -46,6 +46,22 @@ pub const VERBS: &[Verb] = &[
     verb("flatten", "flatten", "cancel and close everything", |text| {
         Ok(Command::Flatten { every_profile: text.word(&["all"]) })
     }),
+    verb("scale", "scale buy 1 into 5 from 3100 to 3050", "a row of limit orders", |text| {
+        tactic(text, |text| {
+            let count = count(text)?;
+            Ok(Shape::Scale { count, from: after(text, "from")?.price()?, to: after(text, "to")?.price()? })
+        })
+    }),
+    verb("chase", "chase buy 1 to 3130", "follow the best price", |text| {
+        tactic(text, |text| Ok(Shape::Chase { limit: after(text, "to")?.price()? }))
+    }),
+    verb("twap", "twap buy 1 into 10 over 5m", "market orders over time", |text| {
+        tactic(text, |text| Ok(Shape::Twap { count: count(text)?, over: after(text, "over")?.duration()? }))
+    }),
+    verb("alert", "alert 3200", "say when the price is reached", |text| Ok(Command::Alert(text.price()?))),
+    verb("kill", "kill 1", "stop a task, cancel its orders", |text| {
+        Ok(Command::Kill(text.number("a task's id")?))
+    }),
     verb("lev", "lev 5", "leverage of this market", |text| {
         let leverage = text.number("a leverage, such as 5")?;
         text.word(&["x"]);
@@ -76,19 +92,43 @@ fn at(text: &mut Scanner) -> bool {
     text.word(&["at"]) || text.symbol('@')
 }
 
-fn entry(text: &mut Scanner, side: Side) -> Parsed {
-    const FLAGS: [(&str, TimeInForce); 3] =
-        [("po", TimeInForce::PostOnly), ("ioc", TimeInForce::Ioc), ("fok", TimeInForce::Fok)];
-    let mut entry = Entry {
+fn bare_entry(side: Side, size: Size) -> Entry {
+    Entry {
         side,
-        size: text.size()?,
+        size,
+        is_risk: false,
         price: None,
         time_in_force: None,
         reduce_only: false,
         lifetime: None,
         stop_loss: None,
         take_profit: None,
-    };
+    }
+}
+
+fn after<'a, 'b>(text: &'a mut Scanner<'b>, word: &str) -> Result<&'a mut Scanner<'b>, SyntaxError> {
+    if text.word(&[word]) { Ok(text) } else { Err(text.expected(&format!("'{word}'"))) }
+}
+
+fn count(text: &mut Scanner) -> Result<usize, SyntaxError> {
+    let start = after(text, "into")?.position();
+    let count =
+        text.number("a number of orders")?.to_string().parse().ok().filter(|count| (2..=100).contains(count));
+    count.ok_or_else(|| text.fault_since(start, "This must be a whole number from 2 to 100."))
+}
+
+fn tactic(text: &mut Scanner, shape: fn(&mut Scanner) -> Result<Shape, SyntaxError>) -> Parsed {
+    let side = [Side::Buy, Side::Sell].into_iter().find(|side| text.word(&[side.label()]));
+    let side = side.ok_or_else(|| text.expected("buy or sell"))?;
+    let (size, shape) = (text.size()?, shape(text)?);
+    Ok(Command::Tactic(Entry { reduce_only: text.word(&["reduce"]), ..bare_entry(side, size) }, shape))
+}
+
+fn entry(text: &mut Scanner, side: Side) -> Parsed {
+    const FLAGS: [(&str, TimeInForce); 3] =
+        [("po", TimeInForce::PostOnly), ("ioc", TimeInForce::Ioc), ("fok", TimeInForce::Fok)];
+    let is_risk = text.word(&["risk"]);
+    let mut entry = Entry { is_risk, ..bare_entry(side, text.size()?) };
     while !text.is_done() {
         let start = text.position();
         let repeated = if at(text) {

@@ -33,6 +33,10 @@ pub enum Command {
     Flatten {
         every_profile: bool,
     },
+    /// The whole as one order, and how it is to be worked.
+    Tactic(Entry, Shape),
+    Kill(Decimal),
+    Alert(Price),
     Leverage(Decimal),
     DeadMan(Option<Millis>),
     Use(String),
@@ -43,12 +47,21 @@ pub enum Command {
 pub struct Entry {
     pub side: Side,
     pub size: Size,
+    /// `size` is then the amount to be lost at the stop.
+    pub is_risk: bool,
     pub price: Option<Price>,
     pub time_in_force: Option<TimeInForce>,
     pub reduce_only: bool,
     pub lifetime: Option<Millis>,
     pub stop_loss: Option<Price>,
     pub take_profit: Option<Price>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Shape {
+    Scale { count: usize, from: Price, to: Price },
+    Chase { limit: Price },
+    Twap { count: usize, over: Millis },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -98,7 +111,11 @@ impl Command {
     pub fn needs_market(&self) -> bool {
         match self {
             Self::Cancel(selection) => !matches!(selection, Selection::One(_)),
-            Self::Entry(_) | Self::Protect { .. } | Self::Close { .. } | Self::Leverage(_) => true,
+            Self::Entry(_)
+            | Self::Tactic(..)
+            | Self::Protect { .. }
+            | Self::Close { .. }
+            | Self::Leverage(_) => true,
             _ => false,
         }
     }

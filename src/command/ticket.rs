@@ -2,6 +2,7 @@
 
 use rust_decimal::Decimal;
 
+use super::Entry;
 use crate::domain::{Amendment, MarginMode, MarketId, Millis, Order, OrderRequest, Side};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -32,6 +33,32 @@ pub enum Action {
         margin: Option<MarginMode>,
     },
     DeadMan(Option<Millis>),
+    Start(Box<Tactic>),
+    Kill(u32),
+    Alert {
+        market: MarketId,
+        price: Decimal,
+        on_rise: bool,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tactic {
+    pub market: MarketId,
+    pub side: Side,
+    pub total: Decimal,
+    /// What the total is valued at.
+    pub price: Decimal,
+    pub reduce_only: bool,
+    pub steps: Steps,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Steps {
+    /// Their sizes add up to the total.
+    Sequence { children: Vec<Entry>, gap: Millis },
+    /// One order, kept at the best price of its side up to `limit`.
+    Chase { child: Entry, limit: Decimal },
 }
 
 impl Ticket {
@@ -43,6 +70,7 @@ impl Ticket {
     pub fn side(&self) -> Option<Side> {
         match &self.action {
             Action::Place(requests) => requests.first().map(|request| request.side),
+            Action::Start(tactic) => Some(tactic.side),
             _ => None,
         }
     }

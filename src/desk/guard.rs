@@ -20,7 +20,7 @@ pub(super) struct LastEntry {
 impl Desk {
     /// Why `ticket` may not be sent now, if it may not.
     pub fn check(&self, ticket: &Ticket) -> Result<(), String> {
-        if !self.profile.has_keys {
+        if !self.profile.has_keys && !matches!(ticket.action, Action::Alert { .. } | Action::Kill(_)) {
             return Err(format!("The profile {} has no keys, so it only watches.", self.profile.name));
         }
         let scene = self.scene();
@@ -29,6 +29,14 @@ impl Desk {
                 .iter()
                 .filter(|request| !request.reduce_only)
                 .try_for_each(|request| self.check_entry(request, &scene)),
+            Action::Start(tactic) if !tactic.reduce_only => {
+                let quotes = scene.quotes(scene.market_of(&tactic.market)?);
+                self.check_current(quotes)?;
+                self.check_notional(tactic.total, tactic.price, tactic.side, quotes, &scene)
+            }
+            Action::Kill(number) if self.tasks.iter().all(|task| task.number != *number) => {
+                Err(format!("There is no task {number}."))
+            }
             Action::Amend(order, amendment) => self.check_change(order, *amendment, &scene),
             Action::Replace(order, request) => {
                 let Order { price, trigger, size, .. } = request.to_order(0);

@@ -19,6 +19,7 @@ mod pulse;
 mod reading;
 mod receipt;
 mod submit;
+mod tasks;
 #[cfg(test)]
 mod tests;
 mod tracked;
@@ -31,6 +32,7 @@ pub use event::{Cleared, Effect, Event, Query, Reply, Write};
 pub use notices::{Notice, Severity};
 pub use polls::Read;
 pub use receipt::Verdict;
+pub use tasks::Task;
 pub use tracked::{Slot, Tracked};
 pub use watch::Watch;
 
@@ -76,6 +78,8 @@ pub struct Desk {
     pub public_link: Link,
     pub private_link: Link,
     pub blotter: Blotter,
+    /// Oldest first.
+    pub tasks: Vec<Task>,
     mode: Mode,
     now: Millis,
     started_at: Millis,
@@ -107,6 +111,7 @@ impl Desk {
             public_link: Link::Absent,
             private_link: Link::Absent,
             blotter: Blotter::default(),
+            tasks: Vec::new(),
             mode,
             now,
             started_at: now,
@@ -166,6 +171,7 @@ impl Desk {
     fn finish(&mut self) -> Vec<Effect> {
         self.expire_changes();
         self.advance_jobs();
+        self.advance_tasks();
         self.renew_dead_man();
         self.report_lapse();
         self.start_inquiries();

@@ -27,6 +27,9 @@ impl Desk {
             warnings
                 .push("a move, flatten or bracket check is under way and will stop where it is.".to_owned());
         }
+        warnings.extend(
+            self.running_tactics().map(|task| format!("{} will stop. Its resting orders stay.", task.title)),
+        );
         if self.tends_exits() {
             warnings.push("a bracket's leftover exit will no longer be cancelled for you.".to_owned());
         }

@@ -224,7 +224,8 @@ impl Desk {
     fn markets_of_interest(&self) -> Vec<Market> {
         let held =
             self.account.iter().flat_map(|account| &account.positions).map(|position| &position.market);
-        let mut ids: Vec<_> = self.watch.market.iter().chain(held).collect();
+        let tasks = self.tasks.iter().filter(|task| task.is_running).map(|task| &task.market);
+        let mut ids: Vec<_> = self.watch.market.iter().chain(held).chain(tasks).collect();
         ids.sort();
         ids.dedup();
         ids.into_iter().filter_map(|id| self.catalogue.get(id).cloned()).collect()

@@ -20,12 +20,20 @@ impl Desk {
         self.begin(now);
         self.check(&ticket)?;
         self.receipt = Receipt { awaited: self.receipt.awaited, ..Receipt::default() };
+        if let Action::Place(requests) = &ticket.action {
+            let entry = requests.iter().rfind(|request| !request.reduce_only);
+            self.last_entry = entry.map(|request| self.entry_terms(request));
+        }
+        self.start(ticket)?;
+        Ok(self.finish())
+    }
+
+    /// `ticket` has passed the guards.
+    pub(super) fn start(&mut self, ticket: Ticket) -> Result<(), String> {
         match ticket.action {
-            Action::Place(requests) => {
-                let entry = requests.iter().rfind(|request| !request.reduce_only);
-                self.last_entry = entry.map(|request| self.entry_terms(request));
-                self.place(requests)?;
-            }
+            Action::Place(requests) => drop(self.place(requests)?),
+            Action::Kill(number) => self.kill(number),
+            action @ (Action::Start(_) | Action::Alert { .. }) => self.start_task(ticket.headline, action),
             Action::Amend(order, amendment) => {
                 let market = self.listed(&order.market)?;
                 let (slot, order) = self.as_reviewed(&order)?;
@@ -65,7 +73,7 @@ impl Desk {
                 self.send(Write::DeadMan(timeout));
             }
         }
-        Ok(self.finish())
+        Ok(())
     }
 
     fn send(&mut self, write: Write) {
@@ -143,6 +151,7 @@ impl Desk {
     }
 
     fn cancel_all(&mut self, market: Option<Market>) {
+        self.stop_tactics(market.as_ref().map(|market| &market.id));
         let is_covered = |order: &Order| market.as_ref().is_none_or(|market| market.id == order.market);
         let covered = |tracked: &Tracked| is_covered(&tracked.order).then_some(tracked.slot);
         self.abandon_replacements(&self.blotter.all().filter_map(covered).collect::<Vec<_>>());

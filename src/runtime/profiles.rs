@@ -6,12 +6,14 @@ use std::sync::Arc;
 use secrecy::ExposeSecret;
 
 use crate::desk::Profile;
+use crate::domain::Realm;
 use crate::domain::text::printable;
 use crate::store::{Config, ConfigError, FieldConfig, ProfileConfig, Source};
+use crate::venue::paper::Paper;
 use crate::venue::{self, Credential, FieldKind, Settings, Venue};
 
 /// Fields that the profiles of every venue may have.
-const SHARED_FIELDS: [&str; 5] = ["venue", "network", "rest_url", "guards", "ca_file"];
+const SHARED_FIELDS: [&str; 6] = ["paper", "venue", "network", "rest_url", "guards", "ca_file"];
 
 pub struct Connected {
     pub profile: Profile,
@@ -96,6 +98,7 @@ pub fn connect(config: &Config, profile: &ProfileConfig) -> Result<Connected, Co
             .map(|declared| declared.kind);
         let name = field.name.clone();
         match declared.or((name == "rest_url").then_some(FieldKind::Host)) {
+            None if name == "paper" => drop(choice(field, &["true", "false"])?),
             Some(FieldKind::Host) => drop(options.insert(name, word(field)?)),
             Some(FieldKind::Choice(words)) => drop(options.insert(name, choice(field, words)?.to_owned())),
             Some(FieldKind::Identity | FieldKind::Secret) => {
@@ -109,15 +112,29 @@ pub fn connect(config: &Config, profile: &ProfileConfig) -> Result<Connected, Co
             }
         }
     }
-    let has_keys = !credentials.is_empty();
+    let is_paper = profile.is_paper();
+    if is_paper {
+        credentials.clear();
+    }
+    let has_keys = is_paper || !credentials.is_empty();
     let settings = Settings { network, options, credentials, ca_file: profile.ca_file.clone() };
     let venue =
         (descriptor.connect)(settings).map_err(|error| config.fault(profile.line, &error.to_string()))?;
+    let venue = match is_paper {
+        true => {
+            let (config, file) = (
+                config.clone(),
+                format!("paper-{}-{}.json", descriptor.name, crate::net::escaped(&profile.name)),
+            );
+            Arc::new(Paper::new(venue, Box::new(move |edit| config.edit_beside(&file, edit))))
+        }
+        false => venue,
+    };
     let profile = Profile {
         name: printable(&profile.name),
         venue: descriptor.name,
-        network: network.name,
-        realm: network.realm,
+        network: if is_paper { "paper" } else { network.name },
+        realm: if is_paper { Realm::Practice } else { network.realm },
         has_keys,
         guards: profile.guards,
         capabilities: venue.capabilities().clone(),

@@ -10,7 +10,7 @@ use secrecy::ExposeSecret;
 use toml_edit::{Document, Item, TableLike, Value};
 use zeroize::Zeroizing;
 
-use super::{Source, Vault, text_file};
+use super::{Preferences, Source, Vault, text_file};
 use crate::domain::text::{nearest, printable};
 use crate::domain::{Guards, Millis};
 
@@ -22,6 +22,7 @@ pub struct Config {
     pub path: PathBuf,
     pub default_profile: Option<String>,
     pub profiles: Vec<ProfileConfig>,
+    pub preferences: Preferences,
 }
 
 /// Which fields a venue takes is checked by whoever knows the venue.
@@ -36,7 +37,11 @@ pub struct ProfileConfig {
 
 impl ProfileConfig {
     pub fn uses_vault(&self) -> bool {
-        self.fields.iter().any(|field| matches!(field.source, Source::Vault(..)))
+        !self.is_paper() && self.fields.iter().any(|field| matches!(field.source, Source::Vault(..)))
+    }
+
+    pub fn is_paper(&self) -> bool {
+        self.word("paper").is_some_and(|word| word == "true")
     }
 
     /// A field that is written out, in lower case.
@@ -83,7 +88,13 @@ impl Config {
 
     pub fn parse(text: &str, path: &Path) -> Result<Self, ConfigError> {
         let vault = Arc::new(Vault::beside(path));
-        let mut config = Self { vault, path: path.to_owned(), default_profile: None, profiles: Vec::new() };
+        let mut config = Self {
+            vault,
+            path: path.to_owned(),
+            default_profile: None,
+            profiles: Vec::new(),
+            preferences: Preferences::default(),
+        };
         let reader = Reader { text, path };
         let document = Document::parse(text).map_err(|error| {
             let message = format!("This is not valid TOML: {}.", error.message().trim_end_matches('.'));
@@ -111,7 +122,26 @@ impl Config {
                     config.profiles =
                         profiles.iter().map(|entry| reader.profile(entry)).collect::<Result<_, _>>()?;
                 }
-                _ => return Err(entry.unknown(&["version", "default_profile", "profiles"])),
+                "console" => reader.console(entry, &mut config.preferences)?,
+                "aliases" | "keys" => {
+                    for line in reader.entries(entry.table()?) {
+                        let (name, text) = (line.name.to_lowercase(), line.text()?);
+                        match entry.name {
+                            "keys" => config.preferences.keys.push((line.line, name, text)),
+                            _ => drop(config.preferences.aliases.insert(name, text)),
+                        }
+                    }
+                }
+                _ => {
+                    return Err(entry.unknown(&[
+                        "version",
+                        "default_profile",
+                        "profiles",
+                        "console",
+                        "aliases",
+                        "keys",
+                    ]));
+                }
             }
         }
         Ok(config)
@@ -213,6 +243,27 @@ impl<'a> Reader<'a> {
             }
             _ => Err(entry.unknown(&["vault", "env", "file", "command"])),
         }
+    }
+
+    fn console(self, table: &Entry<'a>, preferences: &mut Preferences) -> Result<(), ConfigError> {
+        for entry in self.entries(table.table()?) {
+            match entry.name {
+                "theme" => preferences.theme = Some((entry.line, entry.text()?)),
+                "bell" => {
+                    preferences.bell =
+                        entry.item.as_bool().ok_or_else(|| entry.fault("must be true or false"))?
+                }
+                "sizes" => {
+                    let sizes = entry.item.as_array().and_then(|sizes| {
+                        sizes.iter().map(|size| size.as_str().map(str::to_owned)).collect()
+                    });
+                    preferences.sizes =
+                        sizes.ok_or_else(|| entry.fault(r#"must be a list, such as ["0.1", "$500"]"#))?;
+                }
+                _ => return Err(entry.unknown(&["theme", "bell", "sizes"])),
+            }
+        }
+        Ok(())
     }
 
     fn guards(self, table: &Entry<'a>) -> Result<Guards, ConfigError> {

@@ -30,6 +30,10 @@ impl Home {
         self.config_dir.join("config.toml")
     }
 
+    pub fn memory(&self) -> PathBuf {
+        self.data_dir.join("console.json")
+    }
+
     pub fn journal(&self) -> PathBuf {
         self.data_dir.join("journal.sqlite")
     }

@@ -1,10 +1,12 @@
 //! The SQLite journal of orders and fills. A write is on disk when it returns, and several
 //! processes may share the file.
 
+use std::ops::Range;
 use std::path::Path;
 use std::time::Duration;
 
 use rusqlite::{Connection, Transaction, TransactionBehavior, params};
+use rust_decimal::Decimal;
 
 use super::home::open_private;
 use crate::domain::{ClientId, Fill, Millis, Order, OrderId, Status};
@@ -56,6 +58,9 @@ pub enum JournalError {
     Row(#[from] serde_json::Error),
 }
 
+/// Profile, venue and network; the record; and its fees, where all are known.
+pub type Exported = ([String; 3], Record, Option<Decimal>);
+
 pub struct Journal(Connection);
 
 impl Journal {
@@ -93,6 +98,37 @@ impl Journal {
             }
         }
         Ok(transaction.commit()?)
+    }
+
+    /// Oldest first.
+    pub fn export(
+        &self,
+        wants_orders: bool,
+        profile: Option<&str>,
+        span: Range<Millis>,
+    ) -> Result<Vec<Exported>, JournalError> {
+        let source = match wants_orders {
+true => "created_at AS at, (SELECT json_group_array(json(f.json)) FROM fills f WHERE
+                     (f.profile, f.venue, f.network, f.order_id) = (o.profile, o.venue, o.network, o.id)) FROM orders o",
+false => "time AS at, '[' || json || ']' FROM fills",
+};
+        let mut query = self.0.prepare(&format!(
+            "SELECT profile, venue, network, json, {source}
+             WHERE (?1 IS NULL OR profile = ?1 COLLATE NOCASE) AND at >= ?2 AND at < ?3 ORDER BY at"
+        ))?;
+        let rows = query.query_and_then(params![profile, span.start, span.end], |row| {
+            let (json, fills): (String, Vec<Fill>) =
+                (row.get(3)?, serde_json::from_str(&row.get::<_, String>(5)?)?);
+            let record = if wants_orders {
+                Record::Order(serde_json::from_str(&json)?)
+            } else {
+                Record::Fill(serde_json::from_str(&json)?)
+            };
+            let fee =
+                fills.iter().map(|fill| fill.fee).sum::<Option<Decimal>>().filter(|_| !fills.is_empty());
+            Ok(([row.get(0)?, row.get(1)?, row.get(2)?], record, fee))
+        })?;
+        rows.collect()
     }
 
     /// The venue's ids of the orders that were placed from here at about `time`.

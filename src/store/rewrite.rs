@@ -143,6 +143,22 @@ impl Config {
         Ok(relative)
     }
 
+    /// Edits a file beside the config under its lock. A missing file is empty text.
+    pub fn edit_beside(
+        &self,
+        name: &str,
+        edit: &mut dyn FnMut(&str) -> Result<String, String>,
+    ) -> Result<(), String> {
+        let (_lock, path) = (self.lock()?, self.path.with_file_name(name));
+        let old = Self::read_text(&path).map_err(|error| error.to_string())?;
+        let new = edit(&old).map_err(|why| format!("{} cannot be used: {why}.", path.display()))?;
+        if new == *old {
+            Ok(())
+        } else {
+            disk::replace(&path, new.as_bytes()).map_err(|error| unwritable(&path, &error))
+        }
+    }
+
     fn lock(&self) -> Result<Lock, String> {
         Lock::take(disk::folder_of(&self.path)).map_err(|error| unwritable(&self.path, &error))
     }

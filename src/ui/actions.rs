@@ -1,9 +1,10 @@
 //! What each action does. Whatever trades goes through a command and its review, like typed text.
 
-use crossterm::event::Event as Input;
+use crossterm::event::{Event as Input, KeyCode, MouseEventKind};
 
 use super::dialogs::{self, Dialog};
-use super::keymap::{Action, action_of};
+use super::keymap::Action;
+use super::ladder::Deed;
 use super::state::{Console, Pane, Tab, cycle};
 use crate::desk::{Desk, Event, Severity, Slot};
 use crate::domain::Interval;
@@ -11,23 +12,64 @@ use crate::runtime::Runtime;
 
 impl Console {
     pub fn on_input(&mut self, input: &Input, runtime: &mut Runtime) {
-        if !matches!(input, Input::Key(_) | Input::Paste(_)) {
-            return;
-        }
-        if let Some(dialog) = self.dialog.take() {
-            self.dialog = dialog.on_input(input, self, runtime);
-        } else if let Some(action) = input.as_key_event().and_then(|key| action_of(&key)) {
-            match self.act(action, runtime) {
-                Ok(dialog) => self.dialog = dialog,
-                Err(reason) => self.say(Severity::Warning, reason, &runtime.desks()[self.desk]),
+        self.follow_ladder(&runtime.desks()[self.desk]);
+        let wheeled = input.as_mouse_event().and_then(|mouse| match mouse.kind {
+            MouseEventKind::ScrollUp => Some(Input::Key(KeyCode::Up.into())),
+            MouseEventKind::ScrollDown => Some(Input::Key(KeyCode::Down.into())),
+            _ => None,
+        });
+        let opened = match (self.dialog.take(), input) {
+            (Some(dialog), Input::Key(_) | Input::Paste(_)) => Ok(dialog.on_input(input, self, runtime)),
+            (Some(dialog), _) => Ok(match wheeled {
+                Some(key) => dialog.on_input(&key, self, runtime),
+                None => Some(dialog),
+            }),
+            (None, Input::Key(key)) => {
+                self.keymap.action_of(key).map_or(Ok(None), |action| self.act(action, runtime))
             }
+            (None, Input::Mouse(mouse)) => self.on_mouse(*mouse, runtime),
+            (None, _) => Ok(None),
+        };
+        match opened {
+            Ok(dialog) => self.dialog = dialog,
+            Err(reason) => self.say(Severity::Warning, reason, &runtime.desks()[self.desk]),
         }
     }
 
     /// Returns the dialog that the action opens, if any.
-    fn act(&mut self, action: Action, runtime: &mut Runtime) -> Result<Option<Dialog>, String> {
+    pub(super) fn act(&mut self, action: Action, runtime: &mut Runtime) -> Result<Option<Dialog>, String> {
         let (desk, desk_count) = (&runtime.desks()[self.desk], runtime.desks().len());
         match action {
+            Action::Form(side) if self.ladder.is_some() => return self.on_ladder(Deed::Place(side), runtime),
+            Action::Cancel if self.ladder.is_some() => return self.on_ladder(Deed::Cancel, runtime),
+            Action::Move if self.ladder.is_some() => return self.on_ladder(Deed::Move, runtime),
+            Action::Cancel if self.tab == Tab::Tasks => {
+                let task = desk.tasks.iter().rev().nth(self.cursors.task).ok_or("There is no task.")?;
+                return dialogs::run_text(&format!("kill {}", task.number), self, runtime);
+            }
+            Action::Ladder => self.focus = if self.focus == Pane::Book { Pane::Tabs } else { Pane::Book },
+            Action::Arm | Action::Preset | Action::Group(_) | Action::Recentre => {
+                let ladder = self.ladder.as_mut().ok_or("That is a key of the ladder. Open it first.")?;
+                match action {
+                    Action::Arm => ladder.is_armed = !ladder.is_armed,
+                    Action::Preset => ladder.next_size(),
+                    Action::Group(steps) => drop(ladder.regroup(steps, desk)),
+                    _ => drop(ladder.regroup(0, desk)),
+                }
+            }
+            Action::Zoom => self.memory.is_zoomed = !self.memory.is_zoomed,
+            Action::Portfolio => return Ok(Some(Dialog::portfolio(self.desk, runtime))),
+            Action::Star => {
+                let entry = (
+                    desk.profile.name.clone(),
+                    desk.market().ok_or("No market is chosen yet.")?.id.to_string(),
+                );
+                let list = &mut self.memory.watch_list;
+                match list.iter().position(|listed| *listed == entry) {
+                    Some(place) => drop(list.remove(place)),
+                    None => list.push(entry),
+                }
+            }
             Action::Prompt => return Ok(Some(Dialog::prompt(String::new()))),
             Action::Form(side) => return Dialog::form(side, desk).map(Some),
             Action::Move | Action::Resize => {
@@ -47,7 +89,7 @@ impl Console {
                 return Ok(Some(Dialog::prompt(format!("stop{} at ", self.go_to_position(runtime)?))));
             }
             Action::Choose => return self.open_row(runtime),
-            Action::FindMarket => return Ok(Some(Dialog::picker(desk))),
+            Action::FindMarket => return Ok(Some(Dialog::picker(self, runtime.desks()))),
             Action::Setup => self.wants_setup = true,
             Action::Help => return Ok(Some(Dialog::help())),
             Action::Quit => {
@@ -71,6 +113,7 @@ impl Console {
             Action::Clear => {
                 self.alarms.pop_front();
                 self.toast = None;
+                self.ladder.iter_mut().for_each(|ladder| (ladder.is_armed, ladder.carried) = (false, None));
             }
         }
         Ok(None)
@@ -85,6 +128,11 @@ impl Console {
             (Pane::Markets, _) => {
                 self.cursors.market = Some(moved(self.market_cursor(desk), desk.catalogue.all().len()))
             }
+            (Pane::Chart, _) => {}
+            (Pane::Book, _) => {
+                self.ladder.iter_mut().for_each(|ladder| ladder.move_cursor(steps, self.ladder_reach.get()))
+            }
+            (Pane::Tabs, Tab::Tasks) => self.cursors.task = moved(self.cursors.task, desk.tasks.len()),
             (Pane::Auth, _) => self.cursors.auth = moved(self.cursors.auth, desk_count),
             (Pane::Tabs, Tab::Orders) => {
                 let slots: Vec<Slot> = desk.blotter.live().rev().map(|tracked| tracked.slot).collect();
@@ -114,7 +162,7 @@ impl Console {
             (Pane::Tabs, Tab::Log) => {
                 return Ok(self.log.iter().rev().nth(self.cursors.log).cloned().map(Dialog::Notice));
             }
-            (Pane::Tabs, _) => {}
+            _ => {}
         }
         Ok(None)
     }

@@ -6,6 +6,8 @@ mod actions;
 mod dialogs;
 mod field;
 mod keymap;
+mod ladder;
+mod mouse;
 mod panes;
 mod screen;
 mod state;
@@ -22,7 +24,7 @@ pub use terminal::Terminal;
 use tokio::time::{Instant, sleep_until};
 pub use welcome::{FirstStep, welcome};
 
-use self::state::Console;
+pub use self::state::Console;
 use crate::desk::Severity;
 use crate::runtime::setup::Setup;
 use crate::runtime::{self, Runtime};
@@ -38,10 +40,9 @@ pub async fn run(
     terminal: &mut Terminal,
     runtime: &mut Runtime,
     setup: &(dyn Fn() -> Setup + Sync),
-    desk: usize,
-    market: Option<String>,
+    console: &mut Console,
 ) -> io::Result<Vec<String>> {
-    let mut console = Console::new(desk, market);
+    terminal.capture_mouse(true);
     let (mut is_changed, mut drawn_at) = (true, Instant::now() - AGE_REFRESH);
     while !console.is_quitting {
         let next_frame = drawn_at + if is_changed { FRAME_GAP } else { AGE_REFRESH };
@@ -49,17 +50,22 @@ pub async fn run(
             biased;
             input = terminal.input() => {
                 match input? {
-                    Some(input) => console.on_input(&input, runtime),
+                    Some(input) => console.on_input(&terminal.pressed_by(input, &console.theme), runtime),
                     None => break,
                 }
                 if std::mem::take(&mut console.wants_setup) {
-                    add_profile(terminal, runtime, &setup(), &mut console).await?;
+                    terminal.capture_mouse(false);
+                    add_profile(terminal, runtime, &setup(), console).await?;
+                    terminal.capture_mouse(true);
                 }
                 is_changed = true;
             }
             () = sleep_until(next_frame) => {
                 console.catch_up(runtime);
-                terminal.draw(|frame| screen::draw(frame, &console, runtime.desks()))?;
+                terminal.draw(|frame| screen::draw(frame, console, runtime.desks()))?;
+                if std::mem::take(&mut console.rings) {
+                    terminal.ring();
+                }
                 (is_changed, drawn_at) = (false, Instant::now());
             }
             happened = runtime.step() => is_changed |= happened,

@@ -2,11 +2,12 @@
 
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
-use ratatui::layout::Layout;
+use ratatui::layout::{Layout, Rect};
 use ratatui::widgets::{Paragraph, Wrap};
 
+use super::mouse::Target;
 use super::panes::{self, View};
-use super::state::Console;
+use super::state::{Console, Pane};
 use crate::desk::Desk;
 
 const SMALLEST: (u16, u16) = (80, 24);
@@ -31,6 +32,7 @@ pub fn draw(frame: &mut Frame, console: &Console, desks: &[Desk]) {
     if is_too_small(frame) {
         return;
     }
+    console.targets.borrow_mut().clear();
     let view = View { console, desks, desk: &desks[console.desk], theme: &console.theme };
     let area = frame.area();
     let is_wide = area.width >= WIDE;
@@ -54,12 +56,33 @@ pub fn draw(frame: &mut Frame, console: &Console, desks: &[Desk]) {
         [account, tabs, auth]
     };
     panes::header::draw(frame, header, view);
-    panes::markets::draw(frame, markets, view);
-    panes::chart::draw(frame, chart, view);
-    panes::book::draw(frame, book, view);
-    panes::account::draw(frame, account, view);
-    panes::tabs::draw(frame, tabs, view);
-    panes::auth::draw(frame, auth, view);
+    let [book, tape] =
+        Layout::vertical([Fill(1), Length(if book.height >= 28 { 10 } else { 0 })]).areas(book);
+    type Draw = fn(&mut Frame, Rect, View);
+    let layout: [(Option<Pane>, Rect, Draw); 7] = [
+        (Some(Pane::Markets), markets, panes::markets::draw),
+        (Some(Pane::Chart), chart, panes::chart::draw),
+        (Some(Pane::Book), book, panes::book::draw),
+        (Some(Pane::Tabs), tabs, panes::tabs::draw),
+        (Some(Pane::Auth), auth, panes::auth::draw),
+        (None, account, panes::account::draw),
+        (None, tape, panes::tape::draw),
+    ];
+    for (pane, usual, draw) in layout {
+        let [zoomed, beside] =
+            Layout::horizontal([Fill(1), Length(if console.focus == Pane::Book { right } else { 0 })])
+                .areas(upper.union(lower));
+        let area = match console.memory.is_zoomed {
+            false => usual,
+            true if pane == Some(console.focus) => zoomed,
+            true if usual == tape => beside,
+            true => Rect::ZERO,
+        };
+        if !area.is_empty() {
+            pane.into_iter().for_each(|pane| view.offer(area, Target::Pane(pane)));
+            draw(frame, area, view);
+        }
+    }
     panes::footer::draw(frame, footer, view);
     if let Some(dialog) = &console.dialog {
         dialog.draw(frame, footer, view);

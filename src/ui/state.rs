@@ -1,12 +1,19 @@
 //! What the console remembers beyond the desks: focus, selections, the open dialog and messages.
 
+use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 
+use ratatui::layout::Rect;
+
 use super::dialogs::Dialog;
+use super::keymap::Keymap;
+use super::ladder::Ladder;
+use super::mouse::Target;
 use super::theme::Theme;
 use crate::desk::{Desk, Event, Notice, Read, Severity, Slot, Tracked};
-use crate::domain::{Millis, Position};
+use crate::domain::{MarketId, Millis, Position};
 use crate::runtime::{self, Runtime};
+use crate::store::{Config, ConfigError, Memory, Preferences};
 
 const MOST_LOGGED: usize = 500;
 
@@ -15,6 +22,8 @@ pub enum Pane {
     Tabs,
     Auth,
     Markets,
+    Chart,
+    Book,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,15 +31,16 @@ pub enum Tab {
     Orders,
     Positions,
     Fills,
+    Tasks,
     Log,
 }
 
 impl Pane {
-    pub const ALL: [Self; 3] = [Self::Tabs, Self::Auth, Self::Markets];
+    pub const ALL: [Self; 5] = [Self::Tabs, Self::Auth, Self::Markets, Self::Chart, Self::Book];
 }
 
 impl Tab {
-    pub const ALL: [Self; 4] = [Self::Orders, Self::Positions, Self::Fills, Self::Log];
+    pub const ALL: [Self; 5] = [Self::Orders, Self::Positions, Self::Fills, Self::Tasks, Self::Log];
 }
 
 /// The item `steps` after `current`, going round.
@@ -54,6 +64,15 @@ pub struct Console {
     pub theme: Theme,
     pub is_quitting: bool,
     pub wants_setup: bool,
+    pub rings: bool,
+    pub keymap: Keymap,
+    pub preferences: Preferences,
+    pub memory: Memory,
+    /// Set while the book has the focus.
+    pub ladder: Option<Ladder>,
+    /// These two are what the last frame drew, and where.
+    pub ladder_reach: Cell<u16>,
+    pub targets: RefCell<Vec<(Rect, Target)>>,
     /// Named on the command line, and chosen once the markets are known.
     wanted_market: Option<String>,
 }
@@ -66,32 +85,93 @@ pub struct Cursors {
     pub order: Option<Slot>,
     pub position: usize,
     pub fill: usize,
+    pub task: usize,
     pub log: usize,
     pub auth: usize,
 }
 
 impl Console {
-    pub fn new(desk: usize, wanted_market: Option<String>) -> Self {
-        Self {
+    pub fn new(
+        config: &Config,
+        memory: Memory,
+        desk: usize,
+        wanted_market: Option<String>,
+    ) -> Result<Self, ConfigError> {
+        let (line, name) = config.preferences.theme.clone().unwrap_or((0, "dark".to_owned()));
+        let theme = Theme::named(&name)
+            .map_err(|names| config.fault(line, &format!("`theme` must be one of: {names}.")))?;
+        Ok(Self {
             desk,
-            focus: Pane::Tabs,
-            tab: Tab::Orders,
+            // On the ladder the keys mean other things, which nobody expects at the start.
+            focus: Pane::ALL
+                .get(memory.pane)
+                .copied()
+                .filter(|pane| *pane != Pane::Book)
+                .unwrap_or(Pane::Tabs),
+            tab: Tab::ALL.get(memory.tab).copied().unwrap_or(Tab::Orders),
             cursors: Cursors { auth: desk, ..Cursors::default() },
             dialog: None,
             log: VecDeque::new(),
             toast: None,
             alarms: VecDeque::new(),
-            theme: Theme::default(),
+            theme,
+            rings: false,
+            keymap: Keymap::new(config)?,
+            preferences: config.preferences.clone(),
+            memory,
+            ladder: None,
+            ladder_reach: Cell::default(),
+            targets: RefCell::default(),
             is_quitting: false,
             wants_setup: false,
             wanted_market,
+        })
+    }
+
+    pub fn remember(&self, desks: &[Desk]) -> Memory {
+        let mut memory = Memory {
+            profile: Some(desks[self.desk].profile.name.clone()),
+            pane: self.focus as usize,
+            tab: self.tab as usize,
+            ..self.memory.clone()
+        };
+        memory.markets.extend(
+            desks.iter().filter_map(|desk| Some((desk.profile.name.clone(), desk.market()?.id.to_string()))),
+        );
+        memory
+    }
+
+    fn recall_markets(&mut self, runtime: &mut Runtime) {
+        for index in 0..runtime.desks().len() {
+            let desk = &runtime.desks()[index];
+            let recalled = desk.market().and_then(|_| self.memory.markets.remove(&desk.profile.name));
+            if let Some(market) = recalled.and_then(|id| desk.catalogue.get(&MarketId::new(id))) {
+                runtime.apply(index, Event::Watch(market.id.clone()));
+            }
         }
+    }
+
+    pub fn follow_ladder(&mut self, desk: &Desk) {
+        let is_current =
+            |ladder: &Ladder| ladder.of.0 == self.desk && Some(&ladder.of.1) == desk.watch.market.as_ref();
+        let ladder = self.ladder.take().filter(is_current);
+        self.ladder =
+            (self.focus == Pane::Book).then(|| ladder.or_else(|| Ladder::new(self.desk, desk))).flatten();
+    }
+
+    pub fn is_watched(&self, desk: &Desk, market: &MarketId) -> bool {
+        self.memory
+            .watch_list
+            .iter()
+            .any(|(profile, id)| *profile == desk.profile.name && id == market.as_str())
     }
 
     /// Takes in what has happened since the last frame.
     pub fn catch_up(&mut self, runtime: &mut Runtime) {
         runtime.take_notices().into_iter().for_each(|notice| self.post(notice));
         self.toast.take_if(|toast| !(0..toast_life(toast.severity)).contains(&(runtime::now() - toast.at)));
+        self.recall_markets(runtime);
+        self.follow_ladder(&runtime.desks()[self.desk]);
         let is_listed = runtime.desks()[self.desk].has_read(Read::Markets);
         if let Some(wanted) = self.wanted_market.take_if(|_| is_listed)
             && let Err(reason) = self.show_market(&wanted, runtime)
@@ -111,6 +191,7 @@ impl Console {
     }
 
     fn post(&mut self, notice: Notice) {
+        self.rings |= self.preferences.bell && notice.severity >= Severity::Fill;
         self.log.push_back(notice.clone());
         self.log.drain(..self.log.len().saturating_sub(MOST_LOGGED));
         let hides_worse = self

@@ -5,7 +5,8 @@ use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crossterm::event::{
-    DisableBracketedPaste, EnableBracketedPaste, Event, EventStream, KeyCode, KeyEventKind, KeyModifiers,
+    DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture, Event, EventStream,
+    KeyCode, KeyEventKind, KeyModifiers, MouseButton, MouseEventKind,
 };
 use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode};
 use crossterm::{cursor, execute};
@@ -13,6 +14,10 @@ use futures_util::StreamExt;
 use ratatui::Frame;
 use ratatui::backend::CrosstermBackend;
 
+use ratatui::buffer::Buffer;
+
+use super::mouse;
+use super::theme::Theme;
 use crate::domain::text::is_unprintable;
 use crate::runtime::Stop;
 
@@ -22,6 +27,7 @@ pub struct Terminal {
     screen: ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>,
     events: EventStream,
     stop: Stop,
+    drawn: Buffer,
 }
 
 impl Terminal {
@@ -39,7 +45,7 @@ impl Terminal {
         let stop = Stop::listen()?;
         let screen =
             ratatui::Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())))?;
-        let terminal = Self { screen, events: EventStream::new(), stop };
+        let terminal = Self { screen, events: EventStream::new(), stop, drawn: Buffer::default() };
         IS_TAKEN.store(true, Ordering::SeqCst);
         enable_raw_mode()?;
         execute!(io::stdout(), EnterAlternateScreen)?;
@@ -57,8 +63,32 @@ impl Terminal {
                     cell.set_symbol("?");
                 }
             }
+            self.drawn.clone_from(frame.buffer_mut());
         })?;
         Ok(())
+    }
+
+    /// Off in the wizard, where text has to be selected. The console works without a mouse.
+    pub(super) fn capture_mouse(&mut self, is_wanted: bool) {
+        if is_wanted {
+            execute!(io::stdout(), EnableMouseCapture)
+        } else {
+            execute!(io::stdout(), DisableMouseCapture)
+        }
+        .ok();
+    }
+
+    pub(super) fn ring(&mut self) {
+        execute!(io::stdout(), crossterm::style::Print('\u{7}')).ok();
+    }
+
+    /// A click on a hint becomes its key.
+    pub(super) fn pressed_by(&self, event: Event, theme: &Theme) -> Event {
+        let click =
+            event.as_mouse_event().filter(|mouse| mouse.kind == MouseEventKind::Down(MouseButton::Left));
+        let key =
+            click.and_then(|click| mouse::hinted_key(&self.drawn, (click.column, click.row).into(), theme));
+        key.map_or(event, |key| Event::Key(key.into()))
     }
 
     /// The next key, paste or resize. `None` means stop now: Ctrl-C, a signal, or no terminal left.
@@ -69,6 +99,7 @@ impl Terminal {
                 () = self.stop.requested() => None,
             };
             match event {
+                Some(event) if mouse::is_idle(&event) => {}
                 Some(Event::Key(key)) if key.kind == KeyEventKind::Release => {}
                 Some(Event::Key(key))
                     if (key.code, key.modifiers) == (KeyCode::Char('c'), KeyModifiers::CONTROL) =>
@@ -91,6 +122,7 @@ fn restore() {
     if IS_TAKEN.swap(false, Ordering::SeqCst) {
         // Each step is tried whatever became of the one before: the terminal may be gone.
         execute!(io::stdout(), DisableBracketedPaste).ok();
+        execute!(io::stdout(), DisableMouseCapture).ok();
         execute!(io::stdout(), LeaveAlternateScreen, cursor::Show).ok();
         disable_raw_mode().ok();
     }

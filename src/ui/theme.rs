@@ -4,6 +4,7 @@ use ratatui::style::{Color, Modifier, Style};
 use ratatui::text::Line;
 use ratatui::widgets::{Block, BorderType};
 use rust_decimal::Decimal;
+use toml_edit::DocumentMut;
 
 use crate::desk::Severity;
 use crate::domain::{Realm, Side};
@@ -21,23 +22,35 @@ pub struct Theme {
 }
 
 impl Default for Theme {
-    /// The terminal's own sixteen colours, which suit its background.
     fn default() -> Self {
-        let ink = |colour| Style::new().fg(colour);
-        Self {
-            faint: ink(Color::DarkGray),
-            strong: Style::new().add_modifier(Modifier::BOLD),
-            accent: ink(Color::Cyan),
-            up: ink(Color::Green),
-            down: ink(Color::Red),
-            warning: ink(Color::Yellow),
-            danger: ink(Color::Red).add_modifier(Modifier::BOLD),
-            selected: Style::new().add_modifier(Modifier::REVERSED),
-        }
+        Self::named("dark").unwrap_or_else(|_| Self::of(|_| Style::new()))
     }
 }
 
 impl Theme {
+    /// The error lists the names that there are.
+    pub fn named(name: &str) -> Result<Self, String> {
+        let themes: DocumentMut = include_str!("../../assets/themes.toml").parse().unwrap_or_default();
+        let names = || themes.iter().map(|(name, _)| name).collect::<Vec<_>>().join(", ");
+        let colours = themes.get(&name.to_lowercase().replace("color", "colour")).ok_or_else(names)?;
+        let has_colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        let colour = |role: &str| colours.get(role)?.as_str()?.parse::<Color>().ok().filter(|_| has_colour);
+        Ok(Self::of(|role| Style { fg: colour(role), ..Style::new() }))
+    }
+
+    fn of(ink: impl Fn(&str) -> Style) -> Self {
+        Self {
+            faint: ink("faint"),
+            strong: Style::new().add_modifier(Modifier::BOLD),
+            accent: ink("accent"),
+            up: ink("up"),
+            down: ink("down"),
+            warning: ink("warning"),
+            danger: ink("down").add_modifier(Modifier::BOLD),
+            selected: Style::new().add_modifier(Modifier::REVERSED),
+        }
+    }
+
     pub fn side(&self, side: Side) -> Style {
         if side == Side::Buy { self.up } else { self.down }
     }

@@ -16,6 +16,7 @@ pub mod kraken;
 mod matching;
 pub mod openfish;
 pub mod orderly;
+pub mod paper;
 mod rows;
 mod scalar;
 mod settings;

@@ -4,7 +4,7 @@ use rust_decimal::Decimal;
 
 use super::{Planned, exit, review, rules};
 use crate::command::{Entry, Price, Quotes, Scene, Size};
-use crate::domain::amount::plain;
+use crate::domain::amount::{floor_to, plain, ratio};
 use crate::domain::text::span;
 use crate::domain::{
     ClientId, Contract, Execution, Leg, Market, MarketStatus, OrderKind, OrderRequest, Position, Side,
@@ -23,6 +23,7 @@ pub fn plan(entry: &Entry, scene: &Scene) -> Planned {
     check_status(market, execution, reduce_only)?;
 
     let size = match (entry.size, position.filter(|_| reduce_only)) {
+        _ if entry.is_risk => size_for_risk(entry, price, quotes, scene)?,
         (size, Some(position)) => exit::part(position, Some(size), price, market)?,
         (Size::Units(size), None) => rules::typed_size(size, market)?,
         (Size::Notional(notional), None) => market.size_for(notional, price),
@@ -45,6 +46,19 @@ pub fn plan(entry: &Entry, scene: &Scene) -> Planned {
         ..OrderRequest::new(market.id.clone(), entry.side, size, execution)
     };
     Ok(review::placing(vec![request], price, quotes, scene))
+}
+
+/// Fees and slippage come on top of the risk.
+fn size_for_risk(entry: &Entry, price: Decimal, quotes: Quotes, scene: &Scene) -> Result<Decimal, String> {
+    let (Size::Notional(risk), Some(stop)) = (entry.size, entry.stop_loss) else {
+        return Err("Sizing by risk needs an amount and a stop, as in: buy risk $50 sl 3050".to_owned());
+    };
+    let (market, stop) =
+        (quotes.market, leg(OrderKind::Stop, stop, entry.side, price, quotes, scene)?.trigger);
+    let loss = market.profit(Decimal::ONE, price, stop).abs();
+    let loss =
+        if matches!(market.contract, Contract::Inverse { .. }) { loss.saturating_mul(stop) } else { loss };
+    Ok(floor_to(ratio(risk, loss), market.step))
 }
 
 fn check_supported(entry: &Entry, market: &Market, scene: &Scene) -> Result<(), String> {

@@ -6,13 +6,14 @@ mod entry;
 mod exit;
 mod review;
 mod rules;
+mod tactic;
 #[cfg(test)]
 mod tests;
 
 pub use exit::closing_orders;
 pub use review::describe;
 
-use super::{Command, Scene, Ticket};
+use super::{Action, Command, Scene, Ticket};
 
 /// A ticket, or one or two sentences on why there is none.
 type Planned = Result<Ticket, String>;
@@ -29,6 +30,15 @@ pub fn plan(command: &Command, scene: &Scene) -> Planned {
         Command::Resize { order, to } => change::resize(scene.order(order)?, *to, scene),
         Command::Cancel(selection) => change::cancel(selection, scene),
         Command::Dismiss { order } => change::dismiss(scene.order(order)?, scene),
+        Command::Tactic(whole, shape) => tactic::plan(whole, *shape, scene),
+        Command::Alert(price) => tactic::alert(*price, scene),
+        Command::Kill(id) => {
+            let number = id.to_string().parse().map_err(|_| "A task's id is a whole number.")?;
+            Ok(Ticket::new(
+                Action::Kill(number),
+                format!("KILL task {number}, and cancel its resting orders"),
+            ))
+        }
         Command::Leverage(leverage) => account::leverage(*leverage, scene),
         Command::DeadMan(timeout) => account::dead_man(*timeout, scene),
         Command::Use(_) | Command::Market(_) => {

@@ -7,15 +7,15 @@ use ratatui::widgets::Paragraph;
 
 use super::open_box;
 use crate::command::VERBS;
-use crate::ui::keymap::{BINDINGS, Binding, key_name};
+use crate::ui::keymap::{Binding, Keymap, key_name};
 use crate::ui::panes::hints;
 use crate::ui::theme::Theme;
 
 const WIDTH: u16 = 76;
 const FORMS: [(&str, &str); 3] = [
-    ("0.5  $500  25%  5k", "sizes"),
+    ("0.5  $500  25%  5k  risk $50", "sizes"),
     ("3140  bid-2  mark+0.5%  62c", "prices; also ask, mid, entry"),
-    ("ID", "an id, or 4 or more of its last digits"),
+    ("ID", "an id, or its last 4 digits"),
 ];
 
 #[derive(Default)]
@@ -30,22 +30,23 @@ impl Help {
         turns.then_some(Self { shows_commands: !self.shows_commands })
     }
 
-    pub fn draw(&self, frame: &mut Frame, theme: &Theme) {
-        let binding = |binding: &Binding| {
-            let keys: Vec<String> = binding.keys.iter().copied().map(key_name).collect();
+    pub fn draw(&self, frame: &mut Frame, keymap: &Keymap, theme: &Theme) {
+        let binding = |(binding, keys): &(&Binding, &[KeyCode])| {
+            let keys: Vec<String> = keys.iter().copied().map(key_name).collect();
             [
                 Span::styled(format!("{:<8}", keys.join(" ")), theme.accent),
                 Span::raw(format!("{:<28}", binding.meaning)),
             ]
         };
-        let (left, right) = BINDINGS.split_at(BINDINGS.len().div_ceil(2));
+        let bindings: Vec<_> = keymap.bindings().collect();
+        let (left, right) = bindings.split_at(bindings.len().div_ceil(2));
         let keys = left
             .iter()
             .enumerate()
             .map(|(row, first)| [first].into_iter().chain(right.get(row)).flat_map(binding).collect());
         let examples = VERBS.iter().map(|verb| (verb.example, verb.meaning)).chain(FORMS);
         let commands = examples.map(|(example, meaning)| {
-            Line::from(vec![Span::styled(format!("{example:<30}"), theme.accent), Span::raw(meaning)])
+            Line::from(vec![Span::styled(format!("{example:<37}"), theme.accent), Span::raw(meaning)])
         });
         let (keys, commands): (Vec<Line>, Vec<Line>) = (keys.collect(), commands.collect());
         let fits_both = keys.len() + commands.len() + 3 <= frame.area().height.into();

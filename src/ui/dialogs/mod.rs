@@ -3,6 +3,7 @@
 mod form;
 mod help;
 mod picker;
+mod portfolio;
 mod prompt;
 mod review;
 
@@ -30,6 +31,7 @@ pub enum Dialog {
     Form(Box<form::Form>),
     Review(Box<review::Review>),
     Picker(picker::Picker),
+    Portfolio(portfolio::Portfolio),
     Help(help::Help),
     /// The standing of the desk at this index, and how far it is scrolled.
     Auth(usize, usize),
@@ -46,8 +48,12 @@ impl Dialog {
         Ok(Self::Form(Box::new(form::Form::new(side, desk)?)))
     }
 
-    pub fn picker(desk: &Desk) -> Self {
-        Self::Picker(picker::Picker::new(desk))
+    pub fn picker(console: &Console, desks: &[Desk]) -> Self {
+        Self::Picker(picker::Picker::new(console, desks))
+    }
+
+    pub fn portfolio(shown: usize, runtime: &mut Runtime) -> Self {
+        Self::Portfolio(portfolio::Portfolio::open(shown, runtime))
     }
 
     pub fn help() -> Self {
@@ -58,6 +64,7 @@ impl Dialog {
     pub fn on_input(self, input: &Input, console: &mut Console, runtime: &mut Runtime) -> Option<Self> {
         match (self, key_code(input)) {
             (Self::Review(review), _) => review.on_input(input, console, runtime),
+            (Self::Portfolio(portfolio), key) => portfolio.on_key(key, console, runtime),
             (_, Some(KeyCode::Esc)) => None,
             (Self::Prompt(prompt), _) => prompt.on_input(input, console, runtime),
             (Self::Form(form), _) => form.on_input(input, console, runtime),
@@ -85,7 +92,8 @@ impl Dialog {
             Self::Form(form) => form.draw(frame, view),
             Self::Review(review) => review.draw(frame, view),
             Self::Picker(picker) => picker.draw(frame, view),
-            Self::Help(help) => help.draw(frame, theme),
+            Self::Portfolio(portfolio) => portfolio.draw(frame, view),
+            Self::Help(help) => help.draw(frame, &view.console.keymap, theme),
             Self::Auth(index, skipped) => {
                 let desk = &view.desks[*index];
                 let facts = [auth::facts(desk), auth::last_signed(desk)].concat();

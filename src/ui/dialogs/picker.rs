@@ -1,4 +1,4 @@
-//! Finds a market by any part of its name or question.
+//! Finds a market on any venue by any part of its name or question.
 
 use crossterm::event::{Event as Input, KeyCode};
 use nucleo_matcher::pattern::{CaseMatching, Normalization, Pattern};
@@ -9,7 +9,7 @@ use ratatui::text::{Line, Span};
 
 use super::{Dialog, POPUP_WIDTH, open_box};
 use crate::desk::{Desk, Event};
-use crate::domain::{Market, MarketId};
+use crate::domain::MarketId;
 use crate::runtime::Runtime;
 use crate::ui::field::{Field, key_code};
 use crate::ui::panes::{View, hints, markets};
@@ -21,36 +21,49 @@ const ROWS: u16 = 14;
 #[derive(Default)]
 pub struct Picker {
     field: Field,
-    /// Best first.
-    matches: Vec<MarketId>,
+    /// Each with the index of its desk, best first.
+    matches: Vec<(usize, MarketId)>,
     selected: usize,
 }
 
 impl Picker {
-    pub fn new(desk: &Desk) -> Self {
+    pub fn new(console: &Console, desks: &[Desk]) -> Self {
         let mut picker = Self::default();
-        picker.search(desk);
+        picker.search(console, desks);
         picker
     }
 
-    fn search(&mut self, desk: &Desk) {
+    /// Among equals the desk on screen comes first, so that Enter changes venue only when asked to.
+    fn search(&mut self, console: &Console, desks: &[Desk]) {
         let pattern = Pattern::parse(self.field.text(), CaseMatching::Ignore, Normalization::Smart);
         let (mut matcher, mut buffer) = (Matcher::new(Config::DEFAULT), Vec::new());
         let is_searching = !self.field.text().trim().is_empty();
-        let score = |market: &Market| {
-            let title = &market.name;
-            let score = pattern.score(Utf32Str::new(title, &mut buffer), &mut matcher)?;
-            Some((std::cmp::Reverse(score), if is_searching { title.len() } else { 0 }, market.id.clone()))
-        };
-        let mut scored: Vec<_> = desk.catalogue.all().iter().filter_map(score).collect();
-        scored.sort_by_key(|(score, length, _)| (*score, *length));
-        (self.matches, self.selected) = (scored.into_iter().map(|(.., id)| id).collect(), 0);
+        let mut scored = Vec::new();
+        for (index, desk) in desks.iter().enumerate() {
+            for market in desk.catalogue.all() {
+                let title = format!("{} {}", market.name, desk.profile.name);
+                let Some(score) = pattern.score(Utf32Str::new(&title, &mut buffer), &mut matcher) else {
+                    continue;
+                };
+                let (is_plain, length) = if is_searching {
+                    (true, market.name.len())
+                } else {
+                    (!console.is_watched(desk, &market.id), 0)
+                };
+                scored.push((
+                    (is_plain, std::cmp::Reverse(score), index != console.desk, length),
+                    (index, market.id.clone()),
+                ));
+            }
+        }
+        scored.sort_by_key(|(rank, _)| *rank);
+        (self.matches, self.selected) = (scored.into_iter().map(|(_, found)| found).collect(), 0);
     }
 
     pub fn on_input(mut self, input: &Input, console: &mut Console, runtime: &mut Runtime) -> Option<Dialog> {
         match (key_code(input), self.matches.get(self.selected)) {
-            (Some(KeyCode::Enter), Some(market)) => {
-                console.cursors.market = None;
+            (Some(KeyCode::Enter), Some((desk, market))) => {
+                console.show_desk(*desk);
                 runtime.apply(console.desk, Event::Watch(market.clone()));
                 return None;
             }
@@ -60,7 +73,7 @@ impl Picker {
             }
             _ => {
                 self.field.edit(input);
-                self.search(&runtime.desks()[console.desk]);
+                self.search(console, runtime.desks());
             }
         }
         Some(Dialog::Picker(self))
@@ -77,18 +90,18 @@ impl Picker {
                 .render_widget(Line::styled(" No market fits. Try fewer letters.", view.theme.faint), list);
         }
         let shown = table::window(self.matches.len(), self.selected, ROWS.into());
-        let row = |market: &Market| {
-            [Span::raw(market.name.clone())]
-                .into_iter()
-                .chain(markets::quote(market, view.desk, view.theme))
-                .collect()
+        let row = |(desk, id): &(usize, MarketId)| {
+            let desk = &view.desks[*desk];
+            let (market, star) =
+                (desk.catalogue.get(id)?, if view.console.is_watched(desk, id) { "★" } else { "" });
+            let names = [
+                Span::raw(format!("{star}{}", market.name)),
+                Span::styled(desk.profile.name.clone(), view.theme.faint),
+            ];
+            Some(names.into_iter().chain(markets::quote(market, desk, view.theme)).collect())
         };
-        let rows = self.matches[shown.clone()]
-            .iter()
-            .filter_map(|id| view.desk.catalogue.get(id))
-            .map(row)
-            .collect();
-        let columns = &[text("", 0), number("", 1), number("", 2)];
+        let rows = self.matches[shown.clone()].iter().filter_map(row).collect();
+        let columns = &[text("", 0), text("", 0), number("", 1), number("", 2)];
         Table { columns, rows, selected: Some(self.selected - shown.start), is_focused: true }
             .draw(frame, list, view.theme);
     }

@@ -6,12 +6,12 @@ use ratatui::style::Modifier;
 use ratatui::text::Line;
 
 use super::{Dialog, labelled, popup, venue_title};
-use crate::command::{self, Command, Ticket};
+use crate::command::{self, Action, Command, Ticket};
 use crate::desk::{Desk, Severity};
 use crate::runtime::Runtime;
 use crate::ui::field::key_code;
 use crate::ui::panes::{View, hints};
-use crate::ui::state::Console;
+use crate::ui::state::{Console, Tab};
 
 pub struct Review {
     /// Each with the index of its desk. Only `flatten all` has more than one.
@@ -61,15 +61,26 @@ impl Review {
     ) -> Option<Dialog> {
         match key_code(input) {
             Some(KeyCode::Char('y' | 'Y')) => {
-                for (desk, ticket) in self.tickets {
-                    if let Err(reason) = runtime.submit(desk, ticket) {
-                        console.say(Severity::Warning, format!("Not sent. {reason}"), &runtime.desks()[desk]);
-                    }
-                }
+                self.send(console, runtime);
                 None
             }
             Some(KeyCode::Esc | KeyCode::Char('n')) => self.origin,
             _ => Some(Dialog::Review(self)),
+        }
+    }
+
+    pub fn has_warnings(&self) -> bool {
+        self.tickets.iter().any(|(_, ticket)| !ticket.warnings.is_empty())
+    }
+
+    pub fn send(self, console: &mut Console, runtime: &mut Runtime) {
+        for (desk, ticket) in self.tickets {
+            if matches!(ticket.action, Action::Start(_) | Action::Alert { .. }) {
+                console.tab = Tab::Tasks;
+            }
+            if let Err(reason) = runtime.submit(desk, ticket) {
+                console.say(Severity::Warning, format!("Not sent. {reason}"), &runtime.desks()[desk]);
+            }
         }
     }
 

@@ -18,7 +18,16 @@ struct Rung {
 }
 
 pub fn draw(frame: &mut Frame, area: Rect, view: View) {
-    let inside = view.frame(frame, area, " Book ".into(), false, Some(Read::Book));
+    if let Some((ladder, market)) = view.console.ladder.as_ref().zip(view.desk.market()) {
+        return super::ladder::draw(frame, area, ladder, market, view);
+    }
+    let inside = view.frame(
+        frame,
+        area,
+        " Book ".into(),
+        view.is_focused(crate::ui::state::Pane::Book),
+        Some(Read::Book),
+    );
     let has_levels = |book: &&Book| book.best(Side::Buy).or(book.best(Side::Sell)).is_some();
     let (Some(market), Some(book)) = (view.desk.market(), view.desk.watch.book.as_ref().filter(has_levels))
     else {

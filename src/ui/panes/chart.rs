@@ -13,6 +13,7 @@ use crate::desk::Read;
 use crate::domain::amount::{grouped, plain, ratio};
 use crate::domain::{Candle, Interval, Market, MarketStatus, OrderKind, Status};
 
+use crate::ui::state::Pane;
 use crate::ui::table::fit;
 
 const VOLUME_BARS: [&str; 9] = [" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"];
@@ -50,7 +51,7 @@ impl Scale {
 pub fn draw(frame: &mut Frame, area: Rect, view: View) {
     let market = view.desk.market();
     let title = market.map_or(" Chart ".into(), |market| title(market, area.width, view));
-    let inside = view.frame(frame, area, title, false, Some(Read::Candles));
+    let inside = view.frame(frame, area, title, view.is_focused(Pane::Chart), Some(Read::Candles));
     let all = &view.desk.watch.candles;
     let (Some(market), Some(latest)) = (market, all.last()) else {
         return view.explain_empty(

@@ -8,7 +8,7 @@ use ratatui::widgets::{Clear, Paragraph, Wrap};
 use super::{View, hints};
 use crate::desk::Notice;
 use crate::domain::{Side, Status};
-use crate::ui::keymap::{self, Action};
+use crate::ui::keymap::Action;
 use crate::ui::state::{Pane, Tab};
 
 const MOST_LINES: u16 = 4;
@@ -21,10 +21,14 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
         return;
     }
     let line = Rect { y: area.y + 1, height: 1, ..area };
-    let last = hints([Action::Help, Action::Quit].into_iter().filter_map(keymap::hint), view.theme);
+    let last = hints(
+        [Action::Help, Action::Quit].into_iter().filter_map(|action| view.console.keymap.hint(action)),
+        view.theme,
+    );
     let mut actions = offered(view);
     let first = loop {
-        let first = hints(actions.iter().copied().filter_map(keymap::hint), view.theme);
+        let first =
+            hints(actions.iter().copied().filter_map(|action| view.console.keymap.hint(action)), view.theme);
         if first.width() + last.width() <= usize::from(line.width) || actions.pop().is_none() {
             break first;
         }
@@ -38,6 +42,18 @@ fn offered(view: View) -> Vec<Action> {
     let console = view.console;
     let order = console.selected_order(view.desk).map(|tracked| tracked.order.status);
     let of_row: &[Action] = match (console.focus, console.tab, order) {
+        (Pane::Book, ..) => &[
+            Action::Cancel,
+            Action::Move,
+            Action::Preset,
+            Action::Arm,
+            Action::Recentre,
+            Action::Group(1),
+            Action::Group(-1),
+            Action::Ladder,
+        ],
+        (Pane::Chart, ..) => &[Action::Interval, Action::Zoom],
+        (Pane::Tabs, Tab::Tasks, _) => &[Action::Cancel],
         (Pane::Markets | Pane::Auth, ..) | (_, Tab::Log, _) => &[Action::Choose],
         (_, Tab::Orders, Some(Status::Unknown)) => &[Action::Cancel, Action::Dismiss],
         (_, Tab::Orders, Some(_)) => &[Action::Cancel, Action::Move],
@@ -48,10 +64,12 @@ fn offered(view: View) -> Vec<Action> {
     };
     let other_tab = Action::Show(if console.tab == Tab::Orders { Tab::Positions } else { Tab::Orders });
     let mut actions = vec![Action::Form(Side::Buy), Action::Form(Side::Sell)];
+    actions.extend(console.memory.is_zoomed.then_some(Action::Zoom).filter(|zoom| !of_row.contains(zoom)));
     actions.extend(of_row);
     actions.extend([Action::Prompt, Action::FindMarket, other_tab]);
     actions.extend((view.desks.len() > 1).then_some(Action::NextProfile));
-    actions.push(Action::NextPane);
+    actions.extend((console.focus != Pane::Book).then_some(Action::Ladder));
+    actions.extend([Action::Portfolio, Action::NextPane]);
     actions
 }
 

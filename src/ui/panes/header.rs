@@ -9,6 +9,8 @@ use super::{View, auth};
 use crate::desk::Read;
 use crate::domain::Millis;
 use crate::domain::text::span;
+use crate::ui::keymap::Action;
+use crate::ui::mouse::Target;
 
 pub fn draw(frame: &mut Frame, area: Rect, view: View) {
     let (theme, realm) = (view.theme, view.desk.profile.realm);
@@ -23,6 +25,16 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
         [(true, true), (false, true), (false, false)].map(|(brand, names)| profiles(view, brand, names));
     let left = forms.iter().find(|line| line.width() <= room).unwrap_or(&forms[2]);
     frame.render_widget(left, area);
+    let (mut x, mut labels) = (area.x, (0..view.desks.len()).peekable());
+    for span in &left.spans {
+        let width = span.width() as u16;
+        if let Some(index) = labels.next_if(|index| {
+            span.content.trim_start_matches([' ', '[']).starts_with(&(index + 1).to_string())
+        }) {
+            view.offer(Rect { x, width, ..area }, Target::Action(Action::Profile(index)));
+        }
+        x = x.saturating_add(width);
+    }
     frame.render_widget(right.right_aligned(), area);
 }
 

@@ -10,6 +10,7 @@ use super::View;
 use crate::desk::{Desk, Read};
 use crate::domain::Market;
 use crate::domain::amount::signed;
+use crate::ui::mouse::Target;
 use crate::ui::state::Pane;
 use crate::ui::table::{self, fit};
 use crate::ui::theme::Theme;
@@ -29,7 +30,9 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
         let market = &markets[place];
         let [price, change] = quote(market, view.desk, view.theme);
         // Prices here differ by ten orders of magnitude, so each row takes the room it needs.
-        let name = market.name.replace("-PERP", "");
+        let star = if view.console.is_watched(view.desk, &market.id) { "★" } else { "" };
+        let name = format!("{star}{}", market.name.replace("-PERP", ""));
+        view.offer(line, Target::Market(place));
         let room = usize::from(line.width).saturating_sub(2 + price.width());
         let is_cramped = market.is_prediction() || room < name.width().min(8) + CHANGE_WIDTH;
         let change = Span::styled(

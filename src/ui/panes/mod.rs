@@ -7,11 +7,14 @@ pub mod chart;
 mod fills;
 pub mod footer;
 pub mod header;
+mod ladder;
 mod log;
 pub mod markets;
 mod orders;
 mod positions;
 pub mod tabs;
+pub mod tape;
+mod tasks;
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -21,6 +24,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Paragraph, Wrap};
 use rust_decimal::Decimal;
 
+use super::mouse::Target;
 use super::state::{Console, Pane};
 use super::theme::Theme;
 use crate::desk::{Desk, Read};
@@ -38,6 +42,16 @@ pub struct View<'a> {
 }
 
 impl View<'_> {
+    /// Makes `area` clickable. What is offered later lies on top.
+    pub fn offer(&self, area: Rect, target: Target) {
+        self.console.targets.borrow_mut().push((area, target));
+    }
+
+    /// For the rows of a table, below its heading.
+    fn offer_rows(&self, area: Rect, targets: impl Iterator<Item = Target>) {
+        area.rows().skip(1).zip(targets).for_each(|(row, target)| self.offer(row, target));
+    }
+
     fn is_focused(&self, pane: Pane) -> bool {
         self.console.focus == pane && self.console.dialog.is_none()
     }
@@ -95,7 +109,10 @@ pub fn hints<K: ToString>(
     theme: &Theme,
 ) -> Line<'static> {
     let spans = |(key, meaning): (K, &str)| {
-        [Span::styled(format!(" {}", key.to_string()), theme.accent), Span::raw(format!(" {meaning} "))]
+        [
+            Span::styled(format!(" {}", key.to_string()), theme.accent.bold()),
+            Span::raw(format!(" {meaning} ")),
+        ]
     };
     pairs.into_iter().flat_map(spans).collect()
 }

@@ -9,6 +9,7 @@ use super::{View, local_time};
 use crate::desk::{Read, Tracked};
 use crate::domain::text::span;
 use crate::domain::{OrderKind, Status, TimeInForce};
+use crate::ui::mouse::Target;
 use crate::ui::state::Pane;
 use crate::ui::table::{self, Column, Row, Table, number, text};
 
@@ -30,6 +31,7 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
     };
     let place = blotter.live().rev().position(|tracked| tracked.slot == selected.slot).unwrap_or_default();
     let shown = table::window(blotter.live_count(), place, usize::from(area.height) - 1);
+    view.offer_rows(area, blotter.live().rev().skip(shown.start).map(|tracked| Target::Order(tracked.slot)));
     let rows =
         blotter.live().rev().skip(shown.start).take(shown.len()).map(|tracked| row(tracked, view)).collect();
     Table {

@@ -9,6 +9,7 @@ use super::View;
 use crate::desk::Read;
 use crate::domain::Position;
 use crate::domain::amount::{money_decimals, plain, signed};
+use crate::ui::mouse::Target;
 use crate::ui::state::Pane;
 use crate::ui::table::{self, Column, Row, Table, number, text};
 
@@ -35,6 +36,7 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
     }
     let place = view.console.cursors.position.min(positions.len() - 1);
     let shown = table::window(positions.len(), place, usize::from(area.height) - 1);
+    view.offer_rows(area, shown.clone().map(Target::Position));
     let rows = positions[shown.clone()].iter().map(|position| row(position, view)).collect();
     Table {
         columns: COLUMNS,

@@ -5,8 +5,10 @@ use ratatui::layout::Rect;
 use ratatui::style::Modifier;
 use ratatui::text::{Line, Span};
 
-use super::{View, fills, log, orders, positions};
+use super::{View, fills, log, orders, positions, tasks};
 use crate::desk::Read;
+use crate::ui::keymap::Action;
+use crate::ui::mouse::Target;
 use crate::ui::state::{Pane, Tab};
 
 pub fn draw(frame: &mut Frame, area: Rect, view: View) {
@@ -17,9 +19,14 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
             Tab::Orders => ("Orders", view.desk.blotter.live_count()),
             Tab::Positions => ("Positions", held),
             Tab::Fills => ("Fills", 0),
+            Tab::Tasks => ("Tasks", view.desk.tasks.iter().filter(|task| task.is_running).count()),
             Tab::Log => ("Log", 0),
         };
         let name = if count > 0 { format!("{name} {count}") } else { name.to_owned() };
+        view.offer(
+            Rect::new(area.x + 1 + title.width() as u16, area.y, name.len() as u16 + 2, 1),
+            Target::Action(Action::Show(tab)),
+        );
         title.push_span(match tab == view.console.tab {
             true => Span::styled(format!("[{name}]"), view.theme.accent.add_modifier(Modifier::BOLD)),
             false => Span::raw(format!(" {name} ")),
@@ -29,6 +36,7 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
         Tab::Orders => (Some(Read::Orders), orders::draw),
         Tab::Positions => (Some(Read::Account), positions::draw),
         Tab::Fills => (Some(Read::Fills), fills::draw),
+        Tab::Tasks => (None, tasks::draw),
         Tab::Log => (None, log::draw),
     };
     let inside = view.frame(frame, area, title, view.is_focused(Pane::Tabs), read);

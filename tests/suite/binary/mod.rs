@@ -2,12 +2,14 @@
 
 mod console;
 mod crashes;
+mod desk;
 mod doctor;
 pub mod every_venue;
 mod failures;
 mod formats;
 mod keys;
 mod one_shot;
+mod paper;
 mod pty;
 mod vault;
 mod wizard;

@@ -134,6 +134,18 @@ impl Pty {
         })
     }
 
+    /// Clicks the first character of the last `text` on screen.
+    #[track_caller]
+    pub fn click(&mut self, text: &str) -> &mut Self {
+        let screen = self.see(text).screen();
+        let (row, line) = screen.lines().enumerate().filter(|(_, line)| line.contains(text)).last().unwrap();
+        self.click_at(line[..line.rfind(text).unwrap()].chars().count(), row)
+    }
+
+    pub fn click_at(&mut self, column: usize, row: usize) -> &mut Self {
+        self.press(&format!("\x1b[<0;{0};{1}M\x1b[<0;{0};{1}m", column + 1, row + 1))
+    }
+
     pub fn screen(&self) -> String {
         self.shared.0.lock().unwrap().terminal.screen().contents()
     }

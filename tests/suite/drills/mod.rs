@@ -2,6 +2,7 @@
 
 mod scenarios;
 mod simulation;
+mod tactics;
 
 use std::collections::HashSet;
 use std::time::Duration;
