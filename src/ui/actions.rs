@@ -20,9 +20,10 @@ impl Console {
         });
         let opened = match (self.dialog.take(), input) {
             (Some(dialog), Input::Key(_) | Input::Paste(_)) => Ok(dialog.on_input(input, self, runtime)),
-            (Some(dialog), _) => Ok(match wheeled {
-                Some(key) => dialog.on_input(&key, self, runtime),
-                None => Some(dialog),
+            (Some(dialog), _) => Ok(match (wheeled, self.dialog_row_at(input)) {
+                (Some(key), _) => dialog.on_input(&key, self, runtime),
+                (None, Some((row, choice))) => dialog.on_click(row, choice, self, runtime),
+                (None, None) => Some(dialog),
             }),
             (None, Input::Key(key)) => {
                 self.keymap.action_of(key).map_or(Ok(None), |action| self.act(action, runtime))

@@ -13,6 +13,8 @@ mod screen;
 mod state;
 mod table;
 mod terminal;
+#[cfg(test)]
+mod tests;
 mod theme;
 mod welcome;
 mod wizard;

@@ -22,6 +22,8 @@ pub enum Target {
     Market(usize),
     Order(Slot),
     Position(usize),
+    /// A row of the open dialog, and the choice in it that was hit.
+    DialogRow(usize, Option<usize>),
     /// A price of the ladder, and the side whose column it is.
     Rung(Decimal, Option<Side>),
 }
@@ -48,6 +50,17 @@ pub fn hinted_key(screen: &Buffer, place: Position, theme: &Theme) -> Option<Key
 }
 
 impl Console {
+    /// What lies behind a dialog is out of reach.
+    pub fn dialog_row_at(&self, input: &Input) -> Option<(usize, Option<usize>)> {
+        let click =
+            input.as_mouse_event().filter(|mouse| mouse.kind == MouseEventKind::Down(MouseButton::Left))?;
+        self.targets.borrow().iter().rev().find_map(|(area, target)| match target {
+            Target::DialogRow(row, choice) if area.contains(Position::new(click.column, click.row)) => {
+                Some((*row, *choice))
+            }
+            _ => None,
+        })
+    }
     pub fn on_mouse(&mut self, event: MouseEvent, runtime: &mut Runtime) -> Result<Option<Dialog>, String> {
         let place = Position::new(event.column, event.row);
         let hits: Vec<Target> = self

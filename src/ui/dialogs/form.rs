@@ -15,9 +15,9 @@ use crate::domain::amount::plain;
 use crate::domain::{Side, TimeInForce};
 use crate::runtime::Runtime;
 use crate::ui::field::{Field, key_code};
+use crate::ui::mouse::Target;
 use crate::ui::panes::{View, hints};
 use crate::ui::state::{Console, cycle};
-
 use crate::ui::table::fit;
 
 const FIELD_WIDTH: u16 = 18;
@@ -139,6 +139,19 @@ impl Form {
         Some(Dialog::Form(self))
     }
 
+    pub fn on_click(&mut self, row: usize, choice: Option<usize>, desk: &Desk) {
+        self.row = self.rows(desk).get(row).copied().unwrap_or(self.row);
+        match (self.row, choice) {
+            (Row::Side, Some(choice)) if (choice == 0) != (self.side == Side::Buy) => {
+                self.side = self.side.opposite();
+                self.price = suggested_price(self.side, desk);
+            }
+            (Row::Kind, Some(choice)) => self.kind = kinds(desk).get(choice).copied().unwrap_or(self.kind),
+            (Row::Reduce, Some(choice)) => self.is_reducing = choice == 1,
+            _ => {}
+        }
+    }
+
     pub fn draw(&self, frame: &mut Frame, view: View) {
         let (theme, rows) = (view.theme, self.rows(view.desk));
         let Some(market) = view.desk.market() else { return };
@@ -149,7 +162,8 @@ impl Form {
         let inside =
             open_box(frame, (POPUP_WIDTH, rows.len() as u16 + 1 + PREVIEW_LINES), title, keys, theme);
 
-        for (line, row) in inside.rows().zip(rows.iter().copied()) {
+        for (line, (place, row)) in inside.rows().zip(rows.iter().copied().enumerate()) {
+            view.offer(line, Target::DialogRow(place, None));
             let is_current = row == self.row;
             let value = Rect {
                 x: line.x + LABEL_WIDTH as u16 + 1,
@@ -157,6 +171,12 @@ impl Form {
                 ..line
             };
             let choices = |options: Vec<(&str, bool)>| {
+                let mut x = value.x;
+                for (choice, (name, _)) in options.iter().enumerate() {
+                    let width = name.len() as u16 + 2;
+                    view.offer(Rect { x, width, ..value }, Target::DialogRow(place, Some(choice)));
+                    x += width;
+                }
                 let option = |(name, is_chosen)| match is_chosen {
                     true => Span::styled(
                         format!("[{name}]"),

@@ -84,6 +84,24 @@ impl Dialog {
         }
     }
 
+    pub fn on_click(
+        mut self,
+        row: usize,
+        choice: Option<usize>,
+        console: &mut Console,
+        runtime: &mut Runtime,
+    ) -> Option<Self> {
+        match &mut self {
+            Self::Form(form) => form.on_click(row, choice, &runtime.desks()[console.desk]),
+            Self::Picker(picker) => {
+                picker.selected = row;
+                return self.on_input(&Input::Key(KeyCode::Enter.into()), console, runtime);
+            }
+            _ => {}
+        }
+        Some(self)
+    }
+
     pub fn draw(&self, frame: &mut Frame, footer: Rect, view: View) {
         let theme = view.theme;
         let close = || hints([("Esc", "close")], theme);

@@ -12,6 +12,7 @@ use crate::desk::{Desk, Event};
 use crate::domain::MarketId;
 use crate::runtime::Runtime;
 use crate::ui::field::{Field, key_code};
+use crate::ui::mouse::Target;
 use crate::ui::panes::{View, hints, markets};
 use crate::ui::state::Console;
 use crate::ui::table::{self, Table, number, text};
@@ -23,7 +24,7 @@ pub struct Picker {
     field: Field,
     /// Each with the index of its desk, best first.
     matches: Vec<(usize, MarketId)>,
-    selected: usize,
+    pub(super) selected: usize,
 }
 
 impl Picker {
@@ -90,6 +91,9 @@ impl Picker {
                 .render_widget(Line::styled(" No market fits. Try fewer letters.", view.theme.faint), list);
         }
         let shown = table::window(self.matches.len(), self.selected, ROWS.into());
+        list.rows()
+            .zip(shown.clone())
+            .for_each(|(line, place)| view.offer(line, Target::DialogRow(place, None)));
         let row = |(desk, id): &(usize, MarketId)| {
             let desk = &view.desks[*desk];
             let (market, star) =

@@ -19,7 +19,7 @@ pub fn draw(frame: &mut Frame, area: Rect, ladder: &Ladder, market: &Market, vie
     let (theme, size) = (view.theme, ladder.size(&view.console.preferences.sizes));
     let mut title = Line::from(format!(" Ladder {size} by {} ", plain(ladder.step)));
     if ladder.carried.is_some() {
-        title = Line::styled(" Move it to which row? ", theme.warning);
+        title = Line::styled(" To which row? ", theme.warning);
     }
     title.spans.splice(
         ..0,
@@ -59,7 +59,7 @@ pub fn draw(frame: &mut Frame, area: Rect, ladder: &Ladder, market: &Market, vie
                 &if depth.is_zero() {
                     String::new()
                 } else {
-                    compact(depth, decimals_of(market.step).min(2))
+                    compact(depth, decimals_of(market.step).min(if depth < Decimal::ONE { 4 } else { 2 }))
                 },
                 room,
             );

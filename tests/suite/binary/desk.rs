@@ -67,6 +67,14 @@ fn a_trade_by_mouse() {
         .click("Enter review")
         .click("y send")
         .see("Orders 1");
+    pty.click("Orders 1")
+        .click("sell stop")
+        .click("m move")
+        .see(": move")
+        .press("131")
+        .click("Enter review")
+        .click("y send");
+    pty.see_row(&["sell stop", "131.000", "open"]).click("Positions 1");
     pty.click("c close").click("y send").lose("Positions 1").click("Fills").see_row(&["SOL", "sell"]);
 }
 
@@ -130,4 +138,24 @@ fn every_view_survives_any_size_and_no_color_is_honoured() {
     assert!(!pty.transcript().contains("38;5;"));
     world.edit_config(|config| config + "\n[console]\ntheme = 'pink'\n");
     world.run(&[]).fails(1, "dark, light, colour-blind");
+}
+
+#[test]
+fn the_picker_and_the_form_take_clicks() {
+    let world = World::new();
+    let mut pty = open(&world, &["-p", "orderly"]);
+    pty.click("/ market")
+        .click("SOL-PERP")
+        .see("╭ SOL-PERP")
+        .see("spread")
+        .click("b buy")
+        .see("Type a size")
+        .press("2");
+    pty.click("market  post-only")
+        .see("[market]")
+        .click("Stop ")
+        .see("▸Stop")
+        .press("130")
+        .see(":buy 2 sl 130");
+    pty.click("Enter review").click("y send").see("Positions 1").see_row(&["sell stop", "130.0", "open"]);
 }
