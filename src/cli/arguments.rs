@@ -12,6 +12,7 @@ use crate::sandbox::Fault;
 const EXAMPLES: &str = "\
 Examples:
   tickdesk demo                                  practise on a simulated market
+  tickdesk setup                                 set up a key, step by step
   tickdesk book -p main -m ETH
   tickdesk exec -p main -m ETH 'buy $500 at bid po'
   tickdesk orders -p main --json
@@ -84,6 +85,8 @@ pub enum Subcommand {
     Exec(ExecArguments),
     /// Write the journal's orders or fills as CSV or JSON
     Export(ExportArguments),
+    /// Print the completion script for a shell
+    Completions { shell: clap_complete::Shell },
     /// Make any signed REST call
     Request(RequestArguments),
 }

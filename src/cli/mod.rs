@@ -15,9 +15,10 @@ mod request;
 mod session;
 mod vault;
 
+use std::io::Write;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
@@ -59,6 +60,11 @@ async fn run(Arguments { command, selection }: Arguments) -> Result<(), Failure>
         Some(Subcommand::Profile(command)) => profile::run(command, &selection).await,
         Some(Subcommand::Vault(VaultCommand::Passphrase)) => vault::change_passphrase(),
         Some(Subcommand::Export(arguments)) => export::run(&selection, &arguments),
+        Some(Subcommand::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "tickdesk", &mut script);
+            Ok(std::io::stdout().write_all(&script)?)
+        }
         Some(Subcommand::Markets) => reads::markets(&selection).await,
         Some(Subcommand::Book { depth }) => reads::book(&selection, depth).await,
         Some(Subcommand::Account) => reads::account(&selection).await,

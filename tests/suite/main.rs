@@ -13,6 +13,7 @@ mod drills;
 mod kraken;
 mod kraken_captures;
 mod kraken_vectors;
+mod layers;
 mod openfish;
 mod openfish_captures;
 mod openfish_vectors;

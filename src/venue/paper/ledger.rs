@@ -72,7 +72,7 @@ impl Ledger {
                     (order.trigger, order.updated_at) = (None, now);
                     self.take(order, Some(market.worsened(mid, order.side, dec!(0.05))), market, book, now);
                 }
-                // Its place in the queue is not known, so only a price through it counts.
+                // Its place in the queue is not known, so it fills only once the other side reaches it.
                 (None, _, Some(price))
                     if book
                         .best(order.side.opposite())

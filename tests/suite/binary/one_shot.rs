@@ -167,3 +167,9 @@ fn commands_in_quick_succession_wait_out_the_rate_limit() {
     }
     assert_eq!(world.front("orderly").ledger().orders.len(), 3);
 }
+
+#[test]
+fn completions_know_the_commands_and_flags() {
+    let script = World::new().run(&["completions", "bash"]).ok().out;
+    assert!(script.contains("doctor") && script.contains("--dry-run"));
+}
