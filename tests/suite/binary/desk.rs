@@ -159,3 +159,17 @@ fn the_picker_and_the_form_take_clicks() {
         .see(":buy 2 sl 130");
     pty.click("Enter review").click("y send").see("Positions 1").see_row(&["sell stop", "130.0", "open"]);
 }
+
+#[test]
+fn the_chart_marks_own_prices_and_each_theme_has_its_colours() {
+    let world = World::new();
+    world.exec("orderly", "ETH", "buy 0.5 sl mark-8").ok();
+    for (theme, accent) in [("light", "38;5;4"), ("colour-blind", "38;5;12")] {
+        world.edit_config(|config| {
+            format!("{}\n[console]\ntheme = '{theme}'\n", config.split("\n[console]").next().unwrap())
+        });
+        let mut pty = Pty::sized(world.home.path(), &["-p", "orderly"], (120, 36), &[("NO_COLOR", "")]);
+        pty.see("long 0.5 ─").see("stop 0.5 ┈").see("t 1m").press("t").see("t 5m").see("long 0.5 ─");
+        assert!(pty.transcript().contains(accent) && !pty.transcript().contains("38;5;9"));
+    }
+}
