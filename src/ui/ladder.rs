@@ -31,6 +31,13 @@ impl Ladder {
         let (centre, cursor, step) = Default::default();
         let mut ladder =
             Self { of, centre, cursor, step, is_armed: false, carried: None, grouping: 0, preset: 0 };
+        // By the tick, a thin book would show almost no depth.
+        let bids = desk.watch.book.as_ref()?.levels(Side::Buy);
+        let (best, fifth) = (bids.first().map(|level| level.price), bids.get(4).map(|level| level.price));
+        let gap = best.zip(fifth).map(|(best, fifth)| (best - fifth) / Decimal::from(4)).unwrap_or_default();
+        let tick = desk.market()?.tick_at(best.unwrap_or_default());
+        ladder.grouping =
+            GROUPINGS.iter().rposition(|ticks| tick * Decimal::from(*ticks) <= gap).unwrap_or_default();
         ladder.regroup(0, desk).map(|()| ladder)
     }
 

@@ -26,8 +26,9 @@ fn the_ladder_places_moves_and_cancels_and_skips_the_review_only_when_armed() {
     let world = World::new();
     let mut pty = open(&world, &["-p", "orderly"]);
     pty.press("L")
-        .see("Ladder $50")
-        .press("+++++n")
+        .see("Ladder $50 by")
+        .lose("by 0.01 ")
+        .press("------+++++n")
         .see("Ladder $100 by 1 ")
         .press(&DOWN.repeat(2))
         .see("▸3,122.00");
