@@ -34,7 +34,8 @@ fn the_ladder_places_moves_and_cancels_and_skips_the_review_only_when_armed() {
         .see("▸3,122.00");
     pty.press("b").confirm().see_row(&["●0.032", "3,122.00"]).see_row(&["buy", "open"]);
     world.front("orderly").set_price("PERP_ETH_USDC", dec!(3129));
-    pty.see("3,129.00 ")
+    let has_bids = |line: &str| line.contains("21.45") && line.contains("3,128.00");
+    pty.until("the book to follow", |screen| screen.lines().any(has_bids))
         .see("▸3,122.00")
         .press("A")
         .see("ARMED")
@@ -170,7 +171,8 @@ fn the_chart_marks_own_prices_and_each_theme_has_its_colours() {
             format!("{}\n[console]\ntheme = '{theme}'\n", config.split("\n[console]").next().unwrap())
         });
         let mut pty = Pty::sized(world.home.path(), &["-p", "orderly"], (120, 36), &[("NO_COLOR", "")]);
-        pty.see("long 0.5 ─").see("stop 0.5 ┈").see("t 1m").press("t").see("t 5m").see("long 0.5 ─");
+        // Candles are drawn over the lines and differ by the minute, so only the labels are fixed.
+        pty.see("long 0.5").see("stop 0.5").see("t 1m").press("t").see("t 5m").see("long 0.5");
         assert!(pty.transcript().contains(accent) && !pty.transcript().contains("38;5;9"));
     }
 }
