@@ -1,6 +1,5 @@
 //! Where the value of a credential comes from. It is fetched only when it is needed.
 
-use std::io::Read;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
@@ -22,8 +21,8 @@ pub enum Source {
 
 impl Source {
     pub fn standard_input() -> Result<Self, String> {
-        let mut bytes = Zeroizing::new(Vec::with_capacity(1 << 14));
-        std::io::stdin().take(1 << 20).read_to_end(&mut bytes).map_err(|error| error.to_string())?;
+        let bytes = text_file::read_bounded(std::io::stdin(), 1 << 14)
+            .map_err(|error| format!("Standard input: {error}."))?;
         Ok(Self::Plain(text_file::decode(&bytes)?.as_str().into()))
     }
 

@@ -8,14 +8,22 @@ use zeroize::Zeroizing;
 const LARGEST: u64 = 1 << 20;
 
 pub fn read(path: &Path) -> io::Result<Zeroizing<String>> {
+    decode(&read_bytes(path)?).map_err(io::Error::other)
+}
+
+pub fn read_bytes(path: &Path) -> io::Result<Zeroizing<Vec<u8>>> {
     let file = std::fs::File::open(path)?;
+    read_bounded(&file, file.metadata()?.len())
+}
+
+pub fn read_bounded(source: impl Read, expected: u64) -> io::Result<Zeroizing<Vec<u8>>> {
     // Sized up front, since a buffer that grows leaves copies of a secret behind.
-    let mut bytes = Zeroizing::new(Vec::with_capacity(file.metadata()?.len().min(LARGEST) as usize + 1));
-    file.take(LARGEST + 1).read_to_end(&mut bytes)?;
+    let mut bytes = Zeroizing::new(Vec::with_capacity(expected.min(LARGEST) as usize + 1));
+    source.take(LARGEST + 1).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > LARGEST {
         return Err(io::Error::other("it is larger than 1 MiB"));
     }
-    decode(&bytes).map_err(io::Error::other)
+    Ok(bytes)
 }
 
 pub fn decode(bytes: &[u8]) -> Result<Zeroizing<String>, String> {

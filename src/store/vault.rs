@@ -1,7 +1,7 @@
 //! The vault: a JSON map of secrets in an `age` file under a passphrase.
 
 use std::collections::BTreeMap;
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -11,13 +11,13 @@ use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 use super::disk::{self, Lock};
+use super::text_file;
 
 const VERSION: u64 = 1;
 /// 2^18 rounds of scrypt, as the `age` tool uses: 256 MiB and about a second.
 const WORK_FACTOR: u8 = 18;
 /// A file that asks for more would hang the machine.
 const MOST_WORK: u8 = 20;
-const LARGEST: u64 = 1 << 20;
 pub const PASSPHRASE_VARIABLE: &str = "TICKDESK_PASSPHRASE";
 
 /// By profile, then by field.
@@ -133,14 +133,10 @@ impl Vault {
         struct Heading {
             version: u64,
         }
-        let mut sealed = Vec::new();
-        match std::fs::File::open(&self.path).and_then(|file| file.take(LARGEST + 1).read_to_end(&mut sealed))
-        {
+        let sealed = match text_file::read_bytes(&self.path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Secrets::new()),
-            Err(error) => return Err(self.fault(&error)),
-            Ok(length) if length as u64 > LARGEST => return Err(self.fault(&"it is larger than 1 MiB")),
-            Ok(_) => {}
-        }
+            read => read.map_err(|error| self.fault(&error))?,
+        };
         let damaged = || self.fault(&"it is damaged; restore it from a backup");
         let mut identity = scrypt::Identity::new(passphrase.clone());
         identity.set_max_work_factor(MOST_WORK);
