@@ -1,7 +1,8 @@
 //! Practice venues on loopback: one matching engine behind a front for each venue's protocol.
 //!
 //! Nothing here may import from the adapters or the domain. The two sides are written apart, so that one
-//! misreading of a venue cannot pass on both.
+//! misreading of a venue cannot pass on both. Where a venue's behaviour is not documented, the choice
+//! that its front makes is noted at that place.
 
 mod arcus;
 mod condition;
@@ -10,6 +11,7 @@ mod dipcoin;
 pub mod engine;
 mod front;
 mod kraken;
+mod ledger;
 mod openfish;
 mod orderly;
 pub mod serve;
@@ -17,7 +19,8 @@ pub mod serve;
 use std::{io, path::Path, sync::Arc};
 
 pub use condition::Condition;
-pub use front::{Front, Ledger, LedgerFill, LedgerOrder, LedgerPosition};
+pub use front::Front;
+pub use ledger::{Ledger, LedgerFill, LedgerOrder, LedgerPosition};
 pub use serve::{Fault, LoggedRequest};
 use serve::{Host, Protocol};
 use tokio::sync::watch;

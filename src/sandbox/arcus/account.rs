@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 use super::fault::{Answer, Fault};
 use super::fields::{self, maybe, need, page};
 use super::listing::{self, LISTINGS};
+use super::pools::Pool;
 use super::reports::{is_live, parse_order_id};
-use super::settings::Pool;
 use super::{Arcus, NOBODY};
 use crate::sandbox::Condition;
 use crate::sandbox::engine::{AccountId, MarketId, Mode, OrderId};
@@ -44,7 +44,7 @@ impl Owner {
 pub struct Subaccount {
     pub owner: Owner,
     pub deposits: Decimal,
-    pub opened: i64,
+    opened: i64,
     /// One counter for all of the account's channels.
     pub sequence: u64,
     /// Each order as last reported, those that the engine refused included.
@@ -139,12 +139,14 @@ impl Arcus {
             _ => "LONG",
         };
         subaccount.owner.stamp(json!({
-            "marketId": listed.id, "marketDisplayName": listed.name, "side": side, "size": string(position.size),
-            "averageEntryPrice": string(position.entry), "markPx": string(mark), "leverage": string(leverage),
-            "marginMode": mode_name(mode), "borrowedCapital": string(pnl - notional), "marginUsed": string(margin),
+            "marketId": listed.id, "marketDisplayName": listed.name, "side": side,
+            "size": string(position.size), "averageEntryPrice": string(position.entry),
+            "markPx": string(mark), "leverage": string(leverage), "marginMode": mode_name(mode),
+            "borrowedCapital": string(pnl - notional), "marginUsed": string(margin),
             "positionValueNotional": string(notional), "unrealizedPnl": string(pnl),
             "cumulativeFunding": {
-                "allTime": received(0), "sinceOpen": received(position.opened), "sinceChange": received(position.updated),
+                "allTime": received(0), "sinceOpen": received(position.opened),
+                "sinceChange": received(position.updated),
             },
         }))
     }
@@ -166,7 +168,8 @@ impl Arcus {
         json!({
             equity: string(totals.equity), "freeCollateral": string(totals.available),
             "netQuoteBalance": string((totals.equity - notional).round_dp(8)),
-            "netDeposits": string(self.subaccounts[account].deposits), "positions": self.position_map(account, None),
+            "netDeposits": string(self.subaccounts[account].deposits),
+            "positions": self.position_map(account, None),
         })
     }
 
@@ -216,10 +219,11 @@ impl Arcus {
     pub(super) fn funding_payments(&self, query: &Value) -> Answer {
         let market = listing::filter(query)?;
         let rows = self.engine.account(self.reader(query)?.1).funding.iter().map(|paid| {
-            let size = paid.paid.checked_div(paid.rate * paid.mark).unwrap_or_default().round_dp(4);
+            let size = paid.size().round_dp(4);
             json!({
                 "marketId": LISTINGS[paid.market].id, "marketDisplayName": LISTINGS[paid.market].name,
-                "fundingRate": string(paid.rate), "size": string(size), "payment": string(-paid.paid), "time": paid.at * 1000,
+                "fundingRate": string(paid.rate), "size": string(size), "payment": string(-paid.paid),
+                "time": paid.at * 1000,
             })
         });
         let rows = page(query, "time", rows.filter(|row| in_market(row, market)))?;
@@ -229,8 +233,9 @@ impl Arcus {
     pub(super) fn leverage_row(&self, account: AccountId, market: MarketId) -> Value {
         let mode = self.subaccounts[account].mode(market);
         json!({
-            "marketId": LISTINGS[market].id, "marketDisplayName": LISTINGS[market].name, "marginMode": mode_name(mode),
-            "leverage": self.engine.leverage(account, market, mode), "isolated": mode == Mode::Isolated,
+            "marketId": LISTINGS[market].id, "marketDisplayName": LISTINGS[market].name,
+            "marginMode": mode_name(mode), "leverage": self.engine.leverage(account, market, mode),
+            "isolated": mode == Mode::Isolated,
         })
     }
 
@@ -244,8 +249,9 @@ impl Arcus {
         let (owner, account) = self.reader(query)?;
         let Subaccount { deposits, opened, .. } = self.subaccounts[account];
         let deposit = owner.stamp(json!({
-            "id": format!("deposit-{opened}"), "type": "DEPOSIT", "status": "APPLIED", "amount": string(deposits),
-            "netQuoteBalance": string(deposits), "globalSequenceId": 1, "createdAt": opened,
+            "id": format!("deposit-{opened}"), "type": "DEPOSIT", "status": "APPLIED",
+            "amount": string(deposits), "netQuoteBalance": string(deposits), "globalSequenceId": 1,
+            "createdAt": opened,
         }));
         let rows = page(query, "createdAt", (!deposits.is_zero()).then_some(deposit).into_iter())?;
         Ok(json!({"accountTransferUpdates": rows}))

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::fault::Fault;
 use super::fields::need;
-use crate::sandbox::engine::{Contract, MarketId, MarketSpec};
+use crate::sandbox::engine::{Contract, HOUR_MS, MarketId, MarketSpec};
 
 pub const MAKER_PPM: i64 = 150;
 pub const TAKER_PPM: i64 = 450;
@@ -74,7 +74,7 @@ pub fn markets() -> Vec<MarketSpec> {
         maintenance: (dec!(2) / Decimal::from(3 * listed.leverage)).round_dp(6),
         maker_fee: Decimal::new(MAKER_PPM, 6),
         taker_fee: Decimal::new(TAKER_PPM, 6),
-        funding_period_ms: 3_600_000,
+        funding_period_ms: HOUR_MS,
         ..MarketSpec::new(listed.name, Contract::Linear, listed.price, listed.tick, listed.step)
     };
     LISTINGS.iter().map(spec).collect()

@@ -8,12 +8,11 @@ use super::fault::{Answer, Fault};
 use super::fields::{count, maybe, micros, need, page};
 use super::listing::{self, LISTINGS, MAKER_PPM, TAKER_PPM};
 use super::reports::{order_id, side};
-use crate::sandbox::engine::{DAY, Level, Market, MarketId, Trade, WEEK};
+use crate::sandbox::engine::{DAY, HOUR_MS, Level, Market, MarketId, Trade, WEEK};
 use crate::sandbox::serve::Depth;
 use crate::sandbox::serve::json::{merged, string, without_nulls};
 
 pub const DEEPEST: usize = 100;
-const HOUR_MS: i64 = 3_600_000;
 const TIMEFRAMES: [(&str, i64); 13] = [
     ("1m", 1),
     ("3m", 3),
@@ -60,26 +59,31 @@ impl Arcus {
         let tier = |(bound, tick): (Option<Decimal>, _)| {
             without_nulls(json!({"upToPrice": bound.map(string), "tick": string(tick)}))
         };
-        let hours = json!({"startSecondsOfDay": 14400, "endSecondsOfDay": 72000, "timezone": "America/New_York", "isOvernight": false});
+        let hours = json!({
+            "startSecondsOfDay": 14400, "endSecondsOfDay": 72000, "timezone": "America/New_York",
+            "isOvernight": false,
+        });
         let rules = json!({
-            "marketId": listed.id, "marketDisplayName": listed.name, "baseAsset": listed.name.trim_end_matches("-USD"),
-            "quoteAsset": "USD", "type": "PERPETUAL", "category": if listed.stock { "EQUITIES" } else { "CRYPTO" },
+            "marketId": listed.id, "marketDisplayName": listed.name,
+            "baseAsset": listed.name.trim_end_matches("-USD"), "quoteAsset": "USD", "type": "PERPETUAL",
+            "category": if listed.stock { "EQUITIES" } else { "CRYPTO" },
             "status": if listed.online { "ONLINE" } else { "OFFLINE" }, "tickSize": string(spec.tick),
             "stepSize": string(spec.step), "tickTiers": listed.tiers().map(tier).collect::<Value>(),
             "minOrderSize": string(spec.min_size), "maxOrderSize": string(spec.max_size),
             "minOrderNotional": string(spec.min_notional), "initialMarginFraction": initial,
             "maintenanceMarginFraction": string(spec.maintenance), "offHoursInitialMarginFraction": initial,
-            "regularTradingHours": listed.stock.then_some(hours), "isOutsideRth": listed.online.then_some(false),
-            "upperTradingBound": null, "lowerTradingBound": null, "openInterestCapNotional": null,
-            "effectiveMakerFeePpm": MAKER_PPM, "effectiveTakerFeePpm": TAKER_PPM,
-            "markPrice": self.mark(id), "oraclePrice": self.mark(id), "nextFundingAt": next / 1000,
-            "fundingRate": string(market.funding_rate(next - HOUR_MS)), "nextFundingRate": string(market.funding_rate(next)),
+            "regularTradingHours": listed.stock.then_some(hours),
+            "isOutsideRth": listed.online.then_some(false), "upperTradingBound": null,
+            "lowerTradingBound": null, "openInterestCapNotional": null, "effectiveMakerFeePpm": MAKER_PPM,
+            "effectiveTakerFeePpm": TAKER_PPM, "markPrice": self.mark(id), "oraclePrice": self.mark(id),
+            "nextFundingAt": next / 1000, "fundingRate": string(market.funding_rate(next - HOUR_MS)),
+            "nextFundingRate": string(market.funding_rate(next)),
         });
         let change = (day.close - day.open).checked_div(day.open).unwrap_or_default().round_dp(4);
         let activity = json!({
             "lastTradePrice": string(day.close), "high24h": string(day.high), "low24h": string(day.low),
-            "priceChange24h": string(change), "volume24h": string(day.volume), "volume24hNotional": string(day.turnover),
-            "openInterest": string(market.open_interest()),
+            "priceChange24h": string(change), "volume24h": string(day.volume),
+            "volume24hNotional": string(day.turnover), "openInterest": string(market.open_interest()),
         });
         if listed.online { merged(rules, activity) } else { rules }
     }
@@ -92,7 +96,8 @@ impl Arcus {
 
     fn sequenced(&self, id: MarketId, row: Value) -> Value {
         let stamps = json!({
-            "lastSequenceId": self.books[id].sequence, "globalSequenceId": self.global_sequence(), "timestamp": self.micros(),
+            "lastSequenceId": self.books[id].sequence, "globalSequenceId": self.global_sequence(),
+            "timestamp": self.micros(),
         });
         merged(row, stamps)
     }
@@ -128,14 +133,14 @@ impl Arcus {
     pub(super) fn trade_row(&self, id: MarketId, trade: &Trade) -> Value {
         // The house's orders have no ids, so its side of a trade gets a made-up one.
         let party = |maker: bool| {
-            let mut fills = (0..self.subaccounts.len()).flat_map(|account| self.engine.fills(account));
-            let fill = fills.find(|fill| fill.trade == trade.id && fill.maker == maker);
+            let fill = self.engine.fill_in(trade.id, maker);
             order_id(fill.map_or(trade.id * 2 + u64::from(maker), |fill| fill.order))
         };
         json!({
-            "marketId": LISTINGS[id].id, "marketDisplayName": LISTINGS[id].name, "tradeId": trade.id.to_string(),
-            "side": side(trade.side), "price": string(trade.price), "size": string(trade.size), "timestamp": trade.at * 1000,
-            "makerOrderId": party(true), "takerOrderId": party(false), "sequenceNumber": trade.id,
+            "marketId": LISTINGS[id].id, "marketDisplayName": LISTINGS[id].name,
+            "tradeId": trade.id.to_string(), "side": side(trade.side), "price": string(trade.price),
+            "size": string(trade.size), "timestamp": trade.at * 1000, "makerOrderId": party(true),
+            "takerOrderId": party(false), "sequenceNumber": trade.id,
         })
     }
 
@@ -158,8 +163,9 @@ impl Arcus {
         let candles = self.engine.market(market_of(query)?).candles(minutes, to, bars);
         let rows = candles.iter().rev().filter(|bar| bar.start >= from).map(|bar| {
             json!({
-                "openTime": bar.start * 1000, "open": string(bar.open), "high": string(bar.high), "low": string(bar.low),
-                "close": string(bar.close), "volume": string(bar.volume), "notionalVolume": string(bar.turnover),
+                "openTime": bar.start * 1000, "open": string(bar.open), "high": string(bar.high),
+                "low": string(bar.low), "close": string(bar.close), "volume": string(bar.volume),
+                "notionalVolume": string(bar.turnover),
                 "tradeCount": i64::try_from(bar.turnover / Decimal::ONE_THOUSAND).unwrap_or(0),
                 "isFinal": bar.end <= self.engine.now(),
             })
@@ -171,8 +177,8 @@ impl Arcus {
     pub(super) fn prices(&self, _: &Value) -> Answer {
         let row = |id: MarketId| {
             json!({
-                "marketDisplayName": LISTINGS[id].name, "oraclePrice": self.mark(id), "markPrice": self.mark(id),
-                "sequencer": self.global_sequence(),
+                "marketDisplayName": LISTINGS[id].name, "oraclePrice": self.mark(id),
+                "markPrice": self.mark(id), "sequencer": self.global_sequence(),
             })
         };
         Ok((0..LISTINGS.len()).map(|id| (LISTINGS[id].id.to_string(), row(id))).collect())
@@ -180,7 +186,10 @@ impl Arcus {
 
     pub(super) fn oracle_prices(&self) -> Value {
         let rows = LISTINGS.iter().enumerate().filter(|(_, listed)| listed.online).map(|(id, listed)| {
-            json!({"marketId": listed.id, "marketDisplayName": listed.name, "price": self.mark(id), "markPrice": self.mark(id)})
+            json!({
+                "marketId": listed.id, "marketDisplayName": listed.name, "price": self.mark(id),
+                "markPrice": self.mark(id),
+            })
         });
         json!({"epoch": self.micros() * 1000, "prices": rows.collect::<Value>()})
     }
@@ -191,7 +200,8 @@ impl Arcus {
         let hours = maybe(query, "limit", count(1000))?.unwrap_or(100) as i64;
         let rows = (latest - hours..=latest).map(|hour| {
             json!({
-                "marketId": LISTINGS[id].id, "marketDisplayName": LISTINGS[id].name, "time": hour * HOUR_MS * 1000,
+                "marketId": LISTINGS[id].id, "marketDisplayName": LISTINGS[id].name,
+                "time": hour * HOUR_MS * 1000,
                 "fundingRate": string(self.engine.market(id).funding_rate(hour * HOUR_MS)),
             })
         });
@@ -199,8 +209,9 @@ impl Arcus {
     }
 
     pub(super) fn fee_tiers(&self, _: &Value) -> Answer {
-        Ok(json!({"tiers": [
-            {"level": 0, "name": "Base", "volume_threshold": 0, "maker_fee_ppm": MAKER_PPM, "taker_fee_ppm": TAKER_PPM},
-        ]}))
+        Ok(json!({"tiers": [{
+            "level": 0, "name": "Base", "volume_threshold": 0,
+            "maker_fee_ppm": MAKER_PPM, "taker_fee_ppm": TAKER_PPM,
+        }]}))
     }
 }

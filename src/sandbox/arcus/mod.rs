@@ -1,6 +1,4 @@
 //! The Arcus front: REST and the one socket that carries both subscriptions and signed calls.
-//!
-//! Where the venue's behaviour is not documented, the choice made here is noted at that place.
 
 mod account;
 mod auth;
@@ -10,6 +8,7 @@ mod listing;
 mod market_data;
 mod onboard;
 mod orders;
+mod pools;
 mod reports;
 mod routes;
 mod session;
@@ -23,14 +22,11 @@ use alloy_primitives::Address;
 use ed25519_dalek::SigningKey;
 use rust_decimal::dec;
 
-use super::engine::{AccountId, Engine, Event};
-use super::serve::{Field, Protocol, Reply, Request, SocketId, Wire, WireIds, derive};
+use super::engine::{AccountId, DAY_MS, Engine, Event};
+use super::serve::{FUNDED, Field, Protocol, Reply, Request, SocketId, Wire, WireIds, derive};
 use super::{Condition, Options};
 use account::{Owner, Subaccount};
 
-const DAY_MS: i64 = 86_400_000;
-/// The account that the written profile trades on.
-const FUNDED: AccountId = 0;
 /// Stays empty, and answers the reads of every account that has never written.
 const NOBODY: AccountId = 1;
 
@@ -48,7 +44,6 @@ struct Arcus {
     books: Vec<market_data::PublishedBook>,
     /// Held back until the call that caused them has been acknowledged.
     outbox: Vec<topics::Update>,
-    ticks: u64,
 }
 
 pub(super) fn build(options: &Options, now: i64) -> Box<dyn Protocol> {
@@ -77,7 +72,6 @@ pub(super) fn build(options: &Options, now: i64) -> Box<dyn Protocol> {
         conditions: BTreeSet::new(),
         sessions: BTreeMap::new(),
         outbox: Vec::new(),
-        ticks: 0,
     };
     front.open(Owner { address, index: 0 }, dec!(10000));
     front.open(Owner { address: Address::ZERO, index: u8::MAX }, dec!(0));
@@ -99,19 +93,15 @@ impl Protocol for Arcus {
         &mut self.engine
     }
 
-    fn account(&self) -> AccountId {
-        FUNDED
-    }
-
     fn profile(&self) -> Vec<Field> {
         let owner = self.subaccounts[FUNDED].owner;
         let mut fields = vec![
-            Field { name: "address", value: owner.address(), secret: false },
-            Field { name: "account_index", value: owner.index.to_string(), secret: false },
-            Field { name: "secret", value: hex::encode(self.secret.as_bytes()), secret: true },
+            Field::plain("address", owner.address()),
+            Field::plain("account_index", owner.index),
+            Field::secret("secret", hex::encode(self.secret.as_bytes())),
         ];
         if self.is(Condition::DocumentedSigning) {
-            fields.push(Field { name: "signing", value: "documented".into(), secret: false });
+            fields.push(Field::plain("signing", "documented"));
         }
         fields
     }
@@ -142,7 +132,6 @@ impl Protocol for Arcus {
     }
 
     fn tick(&mut self, wire: &mut Wire) {
-        self.ticks += 1;
         self.sessions.retain(|socket, _| wire.sockets.is_open(*socket));
         self.flush(wire);
         self.publish_paced(wire);

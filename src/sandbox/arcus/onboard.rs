@@ -5,12 +5,12 @@ use alloy_sol_types::eip712_domain;
 use rust_decimal::dec;
 use serde_json::{Value, json};
 
+use super::Arcus;
 use super::account::Owner;
-
 use super::auth::{Key, canonical, parse_key};
 use super::fault::{Answer, Fault, Outcome};
 use super::fields::{self, maybe, need, quoted_integer};
-use super::{Arcus, DAY_MS};
+use crate::sandbox::engine::DAY_MS;
 use crate::sandbox::serve::json::without_nulls;
 
 const TESTNET_CHAIN: u64 = 46630;
@@ -79,7 +79,8 @@ impl<'a> Grant<'a> {
 fn key_row(key: &Key, created: i64) -> Value {
     without_nulls(json!({
         "apiKey": key.public, "address": format!("{:#x}", key.address), "accountIndex": key.index,
-        "allSubaccounts": key.index.is_none(), "apiWalletName": key.name, "validUntil": key.valid_until, "createdAt": created,
+        "allSubaccounts": key.index.is_none(), "apiWalletName": key.name, "validUntil": key.valid_until,
+        "createdAt": created,
         // An expired key stays ACTIVE: clients must compare `validUntil` themselves.
         "status": if key.revoked { "DELETED" } else { "ACTIVE" },
     }))
@@ -105,9 +106,10 @@ impl Arcus {
         }
         let mut hashes = vec![grant.typed_hash("CreateApiKey", Some(valid_until), true)];
         if grant.index == 0 {
-            let text = canonical(
-                json!({"apiWalletName": grant.name, "apiWalletPublicKey": grant.public, "validUntil": valid_until}),
-            );
+            let text = canonical(json!({
+                "apiWalletName": grant.name, "apiWalletPublicKey": grant.public,
+                "validUntil": valid_until,
+            }));
             hashes.extend([
                 grant.typed_hash("CreateApiKey", Some(valid_until), false),
                 eip191_hash_message(text),

@@ -91,7 +91,10 @@ impl Arcus {
                 action(self, caller, &Element { body, signature, grouping, group, parent })
             };
             rows.push(answer.unwrap_or_else(|fault| {
-                let row = json!({"status": "ERROR", "error": fault.message, "orderId": body["orderId"], "clientId": body["clientId"]});
+                let row = json!({
+                    "status": "ERROR", "error": fault.message, "orderId": body["orderId"],
+                    "clientId": body["clientId"],
+                });
                 without_nulls(merged(fault.detail, row))
             }));
         }
@@ -136,8 +139,9 @@ impl Arcus {
         self.check_at_gate(&spec)?;
         let id = self.submit(account, spec, body["isPositionTPSL"] == true);
         let row = json!({
-            "orderId": order_id(id), "clientId": ticket.client_id, "side": reports::side(ticket.side), "status": "ACK",
-            "quantity": string(ticket.size), "price": string(ticket.price), "createdAt": self.micros(),
+            "orderId": order_id(id), "clientId": ticket.client_id, "side": reports::side(ticket.side),
+            "status": "ACK", "quantity": string(ticket.size), "price": string(ticket.price),
+            "createdAt": self.micros(),
         });
         Ok(self.acknowledgement(account, ticket.market, "order", row))
     }
@@ -287,7 +291,10 @@ impl Arcus {
             expires_at: wanted.expires_at,
         };
         self.engine.check_amendment(account, order.id, change).map_err(|_| "UNDERCOLLATERALIZED")?;
-        let withdrawn = json!({"status": "CANCELED", "state": "CANCELED", "cancelReason": "MODIFY_CANCELED", "updatedAt": self.micros()});
+        let withdrawn = json!({
+            "status": "CANCELED", "state": "CANCELED", "cancelReason": "MODIFY_CANCELED",
+            "updatedAt": self.micros(),
+        });
         self.report_order(account, market, None, merged(order_row(order), withdrawn));
         if let Some(note) = self.engine.note_mut(order.id) {
             *note = wanted.note;

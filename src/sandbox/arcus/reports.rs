@@ -56,11 +56,13 @@ fn standing(order: &Order) -> Value {
 pub fn fresh_row(id: OrderId, spec: &OrderSpec, now: i64) -> Value {
     let listed = &LISTINGS[spec.market];
     let row = json!({
-        "orderId": order_id(id), "clientId": spec.client_id, "marketId": listed.id, "marketDisplayName": listed.name,
-        "side": side(spec.side), "price": spec.limit.or(spec.worst).map(string), "originalSize": string(spec.size),
-        "filledSize": "0", "remainingSize": string(spec.size), "reduceOnly": spec.reduce_only.then_some(true),
-        "triggerPrice": spec.trigger.map(|trigger| string(trigger.price)), "parentOrderId": spec.parent.map(order_id),
-        "isPositionTPSL": spec.whole_position.then_some(true), "createdAt": now * 1000, "updatedAt": now * 1000,
+        "orderId": order_id(id), "clientId": spec.client_id, "marketId": listed.id,
+        "marketDisplayName": listed.name, "side": side(spec.side), "price": spec.bound().map(string),
+        "originalSize": string(spec.size), "filledSize": "0", "remainingSize": string(spec.size),
+        "reduceOnly": spec.reduce_only.then_some(true),
+        "triggerPrice": spec.trigger.map(|trigger| string(trigger.price)),
+        "parentOrderId": spec.parent.map(order_id), "isPositionTPSL": spec.whole_position.then_some(true),
+        "createdAt": now * 1000, "updatedAt": now * 1000,
     });
     merged(row, spec.note.clone())
 }
@@ -150,8 +152,8 @@ impl Arcus {
     /// A failed cancel or modify looks like a rejection of its target, on a market that does not exist.
     pub(super) fn report_failure(&mut self, account: AccountId, target: Value, reason: &str) {
         let row = json!({
-            "orderId": "", "marketId": 0, "marketDisplayName": "MARKET-0", "side": "BUY", "type": "LIMIT", "price": "0",
-            "originalSize": "0", "filledSize": "0", "remainingSize": "0", "timeInForce": "GTC",
+            "orderId": "", "marketId": 0, "marketDisplayName": "MARKET-0", "side": "BUY", "type": "LIMIT",
+            "price": "0", "originalSize": "0", "filledSize": "0", "remainingSize": "0", "timeInForce": "GTC",
             "createdAt": self.micros(), "updatedAt": self.micros(),
         });
         self.report_order(account, None, None, merged(merged(row, target), rejected(reason)));
@@ -164,12 +166,14 @@ impl Arcus {
         let before = *held;
         *held += fill.side.signed(fill.size);
         let row = without_nulls(json!({
-            "tradeId": fill.trade.to_string(), "orderId": order_id(order.id), "clientId": order.spec.client_id,
-            "marketId": listed.id, "marketDisplayName": listed.name, "side": side(fill.side), "price": string(fill.price),
-            "size": string(fill.size), "originalSize": string(order.spec.size), "remainingSize": string(order.remaining()),
+            "tradeId": fill.trade.to_string(), "orderId": order_id(order.id),
+            "clientId": order.spec.client_id, "marketId": listed.id, "marketDisplayName": listed.name,
+            "side": side(fill.side), "price": string(fill.price), "size": string(fill.size),
+            "originalSize": string(order.spec.size), "remainingSize": string(order.remaining()),
             "fee": string(fill.fee), "closedPnl": string(fill.realised - fill.fee),
-            "role": if fill.maker { "MAKER" } else { "TAKER" }, "positionEffect": position_effect(before, *held),
-            "createdAt": fill.at * 1000, "sequenceNumber": sequence,
+            "role": if fill.maker { "MAKER" } else { "TAKER" },
+            "positionEffect": position_effect(before, *held), "createdAt": fill.at * 1000,
+            "sequenceNumber": sequence,
         }));
         subaccount.volume += fill.size * fill.price;
         subaccount.fills.push(row.clone());

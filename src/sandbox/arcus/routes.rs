@@ -10,7 +10,7 @@ use super::fault::{Answer, Fault, Outcome};
 use super::fields::{self, need};
 use super::orders::{Action, Element};
 use crate::sandbox::engine::AccountId;
-use crate::sandbox::serve::json::{form, integer};
+use crate::sandbox::serve::json::integer;
 use crate::sandbox::serve::{Limit, Request, Wire, segment};
 
 const PER_IP: Limit = Limit::per(1500, 60);
@@ -59,7 +59,7 @@ fn not_found() -> Fault {
 impl Arcus {
     pub(super) fn route(&mut self, request: &Request, wire: &mut Wire) -> Outcome {
         let path = request.path().strip_prefix("/v1/").ok_or_else(not_found)?;
-        let mut query = form(request.query().as_bytes());
+        let mut query = request.query_object();
         if request.method == "GET" {
             let found = READS.iter().find_map(|read| Some((read, segment(read.0, path)?)));
             let (read, part) = found.ok_or_else(not_found)?;
@@ -71,7 +71,7 @@ impl Arcus {
         if request.method != "POST" {
             return Err(Fault::new(405, "method not allowed"));
         }
-        if !request.header("content-type").is_some_and(|kind| kind.starts_with("application/json")) {
+        if !request.is_json() {
             return Err(Fault::invalid("Content-Type must be application/json"));
         }
         let body = serde_json::from_slice(&request.body).ok().filter(Value::is_object);

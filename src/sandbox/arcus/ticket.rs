@@ -3,14 +3,14 @@
 use rust_decimal::{Decimal, dec};
 use serde_json::{Value, json};
 
+use super::Arcus;
 use super::account::Owner;
 use super::auth::canonical;
 use super::fault::Fault;
 use super::fields::{maybe, need, one_of, plain, quoted_integer};
 use super::listing::{self, LISTINGS};
-use super::{Arcus, DAY_MS};
 use crate::sandbox::Condition;
-use crate::sandbox::engine::{MarketId, MarketSpec, OrderSpec, Refusal, Side, TimeInForce};
+use crate::sandbox::engine::{DAY_MS, MarketId, MarketSpec, OrderSpec, Refusal, Side, TimeInForce};
 use crate::sandbox::serve::json::{merged, number, without_nulls};
 
 /// In the order of their signed codes.
@@ -27,7 +27,7 @@ pub struct Ticket {
     pub size: Decimal,
     pub time_in_force: &'static str,
     /// In microseconds; zero for none.
-    pub good_til: i64,
+    good_til: i64,
     pub reduce_only: bool,
     pub client_id: Option<String>,
 }
@@ -54,7 +54,8 @@ impl Ticket {
         Ok(json!({
             "g": self.good_til.saturating_mul(1000), "p": units(self.price, spec.tick, Refusal::OffTick)?,
             "q": units(self.size, spec.step, Refusal::OffStep)?, "r": u8::from(self.reduce_only),
-            "s": u8::from(self.side == Side::Sell), "t": TIMES_IN_FORCE.iter().position(|word| *word == self.time_in_force),
+            "s": u8::from(self.side == Side::Sell),
+            "t": TIMES_IN_FORCE.iter().position(|word| *word == self.time_in_force),
         }))
     }
 
@@ -117,8 +118,9 @@ impl Arcus {
         let owner = Owner::read(body)?;
         let lower = self.is(Condition::DocumentedSigning);
         let shared = json!({
-            "ad": owner.address(), "ai": owner.index, "c": client_id(body)?.map(|id| if lower { id.to_lowercase() } else { id }),
-            "ct": timestamp, "m": body["marketId"], "op": op, "v": 1,
+            "ad": owner.address(), "ai": owner.index,
+            "c": client_id(body)?.map(|id| if lower { id.to_lowercase() } else { id }), "ct": timestamp,
+            "m": body["marketId"], "op": op, "v": 1,
         });
         Ok(canonical(without_nulls(merged(shared, terms))))
     }
@@ -132,7 +134,7 @@ impl Arcus {
             return Err(Fault::invalid("market is offline"));
         }
         self.engine.check_rules(spec)?;
-        let price = spec.limit.or(spec.worst).unwrap_or_default();
+        let price = spec.bound().unwrap_or_default();
         market.spec.check_price(price)?;
         if !listed.on_tier(price) {
             return Err(Refusal::OffTick.into());

@@ -158,6 +158,7 @@ impl Arcus {
     }
 
     pub(super) fn publish_paced(&self, wire: &mut Wire) {
+        let ticks = wire.ticks;
         self.push(wire, |subscription| {
             let every = match subscription.topic.channel {
                 "l2Orderbook" => 1,
@@ -165,8 +166,7 @@ impl Arcus {
                 "markets" | "account" => 25,
                 _ => return None,
             };
-            let contents =
-                self.ticks.is_multiple_of(every).then(|| self.snapshot(subscription, &Value::Null))?;
+            let contents = ticks.is_multiple_of(every).then(|| self.snapshot(subscription, &Value::Null))?;
             Some(subscription.topic.frame("channel_data", contents.ok()?))
         });
     }

@@ -48,9 +48,9 @@ impl Dipcoin {
         json!({
             "address": owner.address, "feeTier": "0", "canTrade": !self.is_banned(account),
             "updateTime": self.engine.now(), "walletBalance": e18(self.engine.account(account).cash),
-            "totalPositionMargin": e18(totals.isolated_margin), "totalUnrealizedProfit": e18(totals.unrealised),
-            "freeCollateral": e18(totals.available), "accountValue": e18(totals.equity),
-            "accountDataByMarket": markets.collect::<Value>(),
+            "totalPositionMargin": e18(totals.isolated_margin),
+            "totalUnrealizedProfit": e18(totals.unrealised), "freeCollateral": e18(totals.available),
+            "accountValue": e18(totals.equity), "accountDataByMarket": markets.collect::<Value>(),
         })
     }
 
@@ -71,19 +71,21 @@ impl Dipcoin {
             plan.and_then(|plan| plan.spec.trigger).map(|trigger| e18(trigger.price))
         };
         json!({
-            "id": position_id(account, market), "userAddress": owner.address, "symbol": listing::symbol(market),
+            "id": position_id(account, market), "userAddress": owner.address,
+            "symbol": listing::symbol(market),
             "side": side_word(if held.size.is_sign_positive() { Side::Buy } else { Side::Sell }),
             "marginType": "ISOLATED", "createdAt": held.opened, "updatedAt": held.updated, "isDeliste": 0,
             "quantity": e18(size), "avgEntryPrice": e18(held.entry), "positionValue": e18(size * mark),
             "margin": e18(held.margin), "netMargin": e18(held.margin + gain),
             "leverage": e18(engine.leverage(account, market, mode)),
-            "positionSelectedLeverage": e18(self.selected(account, market)),
-            "oraclePrice": e18(mark), "midMarketPrice": e18(mark),
+            "positionSelectedLeverage": e18(self.selected(account, market)), "oraclePrice": e18(mark),
+            "midMarketPrice": e18(mark),
             "liquidationPrice": e18(engine.liquidation_price(account, market, mode).unwrap_or_default()),
-            "unrealizedProfit": e18(gain), "roe": e18(gain.checked_div(held.margin).unwrap_or_default().round_dp(6)),
-            "fundingDue": "0", "settlementFundingFee": e18(-held.funding),
-            "positionQtyReducible": e18(size - self.reduced(account, market)),
-            "tpslNum": plans.len(), "tpPrice": trigger(reports::TAKE_PROFIT), "slPrice": trigger(reports::STOP_LOSS),
+            "unrealizedProfit": e18(gain),
+            "roe": e18(gain.checked_div(held.margin).unwrap_or_default().round_dp(6)), "fundingDue": "0",
+            "settlementFundingFee": e18(-held.funding),
+            "positionQtyReducible": e18(size - self.reduced(account, market)), "tpslNum": plans.len(),
+            "tpPrice": trigger(reports::TAKE_PROFIT), "slPrice": trigger(reports::STOP_LOSS),
         })
     }
 
@@ -94,7 +96,7 @@ impl Dipcoin {
         let payments = payments.filter(|(_, payment)| wanted(payment.market) && period.contains(&payment.at));
         query.page(payments.collect(), |(index, payment)| {
             let step = self.engine.market(payment.market).spec.step;
-            let size = payment.paid.checked_div(payment.rate * payment.mark).unwrap_or_default();
+            let size = payment.size();
             json!({
                 "id": index + 1, "createdAt": payment.at, "symbol": listing::symbol(payment.market),
                 "account": owner.address, "positionIsLong": u8::from(size.is_sign_positive()),

@@ -111,10 +111,10 @@ impl Dipcoin {
     }
 
     pub(super) fn pace(&mut self, wire: &mut Wire) {
-        if self.ticks.is_multiple_of(TICKS_PER_TICKER) {
+        if wire.ticks.is_multiple_of(TICKS_PER_TICKER) {
             self.push(wire, |market, topic| (topic == Topic::Ticker).then(|| self.ticker(market)));
         }
-        if self.ticks.is_multiple_of(TICKS_PER_PING) {
+        if wire.ticks.is_multiple_of(TICKS_PER_PING) {
             for (socket, session) in &mut self.sessions {
                 session.unanswered += 1;
                 if session.unanswered > MOST_UNANSWERED {

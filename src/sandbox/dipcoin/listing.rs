@@ -2,7 +2,7 @@
 
 use rust_decimal::{Decimal, dec};
 
-use crate::sandbox::engine::{Contract, MarketId, MarketSpec};
+use crate::sandbox::engine::{Contract, HOUR_MS, MarketId, MarketSpec};
 use crate::sandbox::serve::derive;
 
 pub const DEFAULT_LEVERAGE: u32 = 5;
@@ -20,7 +20,7 @@ pub fn markets() -> Vec<MarketSpec> {
     let spec = |(name, price, tick, step, max_leverage, _)| MarketSpec {
         max_leverage,
         maintenance: dec!(0.5) / Decimal::from(max_leverage),
-        funding_period_ms: 3_600_000,
+        funding_period_ms: HOUR_MS,
         ..MarketSpec::new(name, Contract::Linear, price, tick, step)
     };
     TABLE.into_iter().map(spec).collect()

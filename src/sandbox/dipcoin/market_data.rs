@@ -35,9 +35,9 @@ impl Dipcoin {
                 "makerFee": e18(spec.maker_fee), "takerFee": e18(spec.taker_fee),
                 // Listed but not enforced: what the band bounds is not documented.
                 "mtbLong": e18(dec!(0.02)), "mtbShort": e18(dec!(0.02)),
-                "maxFunding": e18(dec!(0.001)), "fundingRate": e18(rate), "eightHFundingRate": e18(rate * dec!(8)),
-                "maxLeverage": spec.max_leverage, "defaultLeverage": listing::DEFAULT_LEVERAGE,
-                "perpOiLimitVOList": [],
+                "maxFunding": e18(dec!(0.001)), "fundingRate": e18(rate),
+                "eightHFundingRate": e18(rate * dec!(8)), "maxLeverage": spec.max_leverage,
+                "defaultLeverage": listing::DEFAULT_LEVERAGE, "perpOiLimitVOList": [],
                 "marketEpoch": Some(listing::epoch(id)).filter(|epoch| *epoch > 0),
             }))
         };
@@ -66,8 +66,9 @@ impl Dipcoin {
             "lastPrice": e18(day.close), "markPrice": e18(market.mark), "oraclePrice": e18(market.mark),
             "bestBidPrice": bid.map(|level| e18(level.0)), "bestBidAmount": bid.map(|level| e18(level.1)),
             "bestAskPrice": ask.map(|level| e18(level.0)), "bestAskAmount": ask.map(|level| e18(level.1)),
-            "open24h": e18(day.open), "openPrice": e18(day.open), "high24h": e18(day.high), "low24h": e18(day.low),
-            "change24h": e18(change), "rate24h": e18(change.checked_div(day.open).unwrap_or_default().round_dp(6)),
+            "open24h": e18(day.open), "openPrice": e18(day.open), "high24h": e18(day.high),
+            "low24h": e18(day.low), "change24h": e18(change),
+            "rate24h": e18(change.checked_div(day.open).unwrap_or_default().round_dp(6)),
             "amount24h": e18(day.volume), "volume24h": e18(day.turnover),
             "fundingRate": e18(self.coming_rate(market)), "openInterest": e18(market.open_interest()),
         }))

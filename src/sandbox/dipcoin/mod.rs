@@ -1,6 +1,4 @@
 //! The Dipcoin front: login, the market and trade APIs, and the public socket.
-//!
-//! Where the venue's behaviour is not documented, the choice made here is noted at that place.
 
 mod account;
 mod auth;
@@ -21,10 +19,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use rust_decimal::dec;
 
 use super::engine::{AccountId, Engine, Event, MarketId};
-use super::serve::{Field, Protocol, Reply, Request, SocketId, Wire, WireIds, derive};
+use super::serve::{FUNDED, Field, Protocol, Reply, Request, SocketId, Wire, WireIds, derive};
 use super::{Condition, Options};
-
-const FUNDED: AccountId = 0;
 
 struct Dipcoin {
     engine: Engine,
@@ -38,7 +34,6 @@ struct Dipcoin {
     spent_salts: BTreeSet<(AccountId, u128)>,
     conditions: BTreeSet<Condition>,
     sessions: BTreeMap<SocketId, feed::Session>,
-    ticks: u64,
 }
 
 pub(super) fn build(options: &Options, now: i64) -> Box<dyn Protocol> {
@@ -56,7 +51,6 @@ pub(super) fn build(options: &Options, now: i64) -> Box<dyn Protocol> {
         spent_salts: BTreeSet::new(),
         conditions: BTreeSet::new(),
         sessions: BTreeMap::new(),
-        ticks: 0,
     })
 }
 
@@ -75,19 +69,12 @@ impl Protocol for Dipcoin {
         &mut self.engine
     }
 
-    fn account(&self) -> AccountId {
-        FUNDED
-    }
-
     fn profile(&self) -> Vec<Field> {
-        let secret = |wallet: &sui::Wallet| Field { name: "secret", value: wallet.export(), secret: true };
+        let secret = |wallet: &sui::Wallet| Field::secret("secret", wallet.export());
         if !self.is(Condition::SubAccount) {
             return vec![secret(&self.main)];
         }
-        vec![
-            secret(&self.sub),
-            Field { name: "parent_address", value: self.main.address.clone(), secret: false },
-        ]
+        vec![secret(&self.sub), Field::plain("parent_address", &self.main.address)]
     }
 
     fn request(&mut self, request: &Request, wire: &mut Wire) -> Reply {
@@ -111,7 +98,6 @@ impl Protocol for Dipcoin {
     }
 
     fn tick(&mut self, wire: &mut Wire) {
-        self.ticks += 1;
         self.sessions.retain(|socket, _| wire.sockets.is_open(*socket));
         self.pace(wire);
     }

@@ -109,13 +109,17 @@ impl Dipcoin {
             return Err(Fault::signature());
         }
         let results = hashes.into_iter().map(|hash| {
-            let found = (self.engine.orders(owner.account))
+            let found = self
+                .engine
+                .orders(owner.account)
                 .rfind(|order| order.spec.market == market && order_hash(order.id) == hash)
                 .map(|order| order.id);
-            let refusal = found.ok_or(Refusal::UnknownOrder).and_then(|id| self.engine.cancel(owner.account, id)).err();
+            let refusal =
+                found.ok_or(Refusal::UnknownOrder).and_then(|id| self.engine.cancel(owner.account, id)).err();
             json!({
                 "orderHash": hash, "status": if refusal.is_some() { "FAILED" } else { "SUCCESS" },
-                "errorCode": refusal.map(fault::code), "errorMessage": refusal.map(|refusal| refusal.to_string()),
+                "errorCode": refusal.map(fault::code),
+                "errorMessage": refusal.map(|refusal| refusal.to_string()),
             })
         });
         Ok(json!({"results": results.collect::<Value>()}))

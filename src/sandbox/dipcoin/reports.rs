@@ -11,12 +11,12 @@ use super::auth::Owner;
 use super::fault::{Answer, Fault};
 use super::fields::{Fields, e18, side_word};
 use super::{Dipcoin, listing};
-use crate::sandbox::engine::{AccountId, Order, OrderId, Status, Trigger};
+use crate::sandbox::engine::{AccountId, DAY_MS, Order, OrderId, Status};
 use crate::sandbox::serve::json::merged;
 
 pub const TAKE_PROFIT: &str = "takeProfit";
 pub const STOP_LOSS: &str = "stopLoss";
-const WEEK_MS: i64 = 7 * 86_400_000;
+const WEEK_MS: i64 = 7 * DAY_MS;
 
 /// The real rule is unknown, so this is one that no client can work out from what it signed.
 pub fn order_hash(id: OrderId) -> String {
@@ -26,7 +26,7 @@ pub fn order_hash(id: OrderId) -> String {
 pub fn plan_kind(order: &Order) -> &'static str {
     match order.spec.trigger {
         None => "open",
-        Some(trigger) if trigger == Trigger::stop(order.spec.side, trigger.price) => STOP_LOSS,
+        Some(_) if order.spec.is_stop() => STOP_LOSS,
         Some(_) => TAKE_PROFIT,
     }
 }

@@ -6,7 +6,7 @@ use super::Dipcoin;
 use super::fault::{Answer, Fault};
 use super::fields::Fields;
 use crate::sandbox::engine::{MarketId, Refusal};
-use crate::sandbox::serve::{Limit, Request, Wire, json};
+use crate::sandbox::serve::{Limit, Request, Wire};
 
 /// Three a second, with room for a burst: the venue's figure is only a recommendation.
 const PUBLIC: Limit = Limit::per(12, 4);
@@ -63,9 +63,9 @@ impl Dipcoin {
 
 fn read(request: &Request) -> Result<Fields, Fault> {
     if request.method != "POST" {
-        return Ok(Fields(json::form(request.query().as_bytes())));
+        return Ok(Fields(request.query_object()));
     }
-    if !request.header("content-type").is_some_and(|kind| kind.starts_with("application/json")) {
+    if !request.is_json() {
         return Err(Fault::parameter("Content-Type"));
     }
     let body = serde_json::from_slice(&request.body).ok().filter(Value::is_object);

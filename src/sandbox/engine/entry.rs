@@ -50,7 +50,7 @@ impl Engine {
     pub fn would_self_trade(&self, account: AccountId, spec: &OrderSpec) -> bool {
         let mut left = spec.size;
         for (price, resting) in self.markets[spec.market].book.entries(spec.side.opposite()) {
-            if left <= Decimal::ZERO || !spec.side.accepts(spec.limit.or(spec.worst), price) {
+            if left <= Decimal::ZERO || !spec.side.accepts(spec.bound(), price) {
                 break;
             }
             if self.owner(resting.owner) == Some(account) {
@@ -82,21 +82,8 @@ impl Engine {
             spec.size = self.size_to_work(account, &spec);
             self.check_funds(account, &spec, spec.size, None)?;
         }
-        let (id, market, zero) = (self.reserve_id(), spec.market, Decimal::ZERO);
-        let order = Order {
-            id,
-            account,
-            spec,
-            status,
-            filled: zero,
-            turnover: zero,
-            fee: zero,
-            realised: zero,
-            created: self.now,
-            updated: self.now,
-            triggered_at: None,
-        };
-        self.orders.insert(id, order);
+        let (id, market) = (self.reserve_id(), spec.market);
+        self.orders.insert(id, Order::new(id, account, spec, status, self.now));
         self.accounts[account].live.insert(id);
         self.update(id, Cause::Placed, |_| {});
         if status == Status::Open {

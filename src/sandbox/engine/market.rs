@@ -6,7 +6,7 @@ use rust_decimal::{Decimal, dec, prelude::ToPrimitive};
 
 use super::book::Book;
 use super::history::{History, scramble};
-use super::{Candle, Level, MarketId, Refusal, Side};
+use super::{Candle, HOUR_MS, Level, MarketId, Refusal, Side};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Contract {
@@ -85,7 +85,7 @@ impl MarketSpec {
             maintenance: if outcome { Decimal::ZERO } else { dec!(0.01) },
             maker_fee: if outcome { Decimal::ZERO } else { dec!(0.0002) },
             taker_fee: if outcome { dec!(0.0025) } else { dec!(0.0005) },
-            funding_period_ms: if outcome { 0 } else { 8 * 3_600_000 },
+            funding_period_ms: if outcome { 0 } else { 8 * HOUR_MS },
             depth,
             volatility: if outcome { 4000 } else { 600 },
             complement: None,

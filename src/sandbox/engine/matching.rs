@@ -27,7 +27,7 @@ impl Engine {
     pub(super) fn execute(&mut self, id: OrderId) {
         let Some(order) = self.order(id) else { return };
         let (spec, size) = (&order.spec, order.remaining());
-        let (market, side, bound) = (spec.market, spec.side, spec.limit.or(spec.worst));
+        let (market, side, bound) = (spec.market, spec.side, spec.bound());
         let rests =
             spec.limit.is_some() && matches!(spec.time_in_force, TimeInForce::Gtc | TimeInForce::PostOnly);
         match spec.time_in_force {
@@ -51,7 +51,7 @@ impl Engine {
         let spec = &order.spec;
         let entries = self.markets[spec.market].book.entries(spec.side.opposite());
         entries
-            .take_while(|(price, _)| spec.side.accepts(spec.limit.or(spec.worst), *price))
+            .take_while(|(price, _)| spec.side.accepts(spec.bound(), *price))
             .filter(|(_, resting)| self.owner(resting.owner) != Some(order.account))
             .map(|(_, resting)| resting.size)
             .sum()
@@ -141,10 +141,13 @@ impl Engine {
         self.announce(account, Change::Balance);
         self.cancel_group(account, id, spec.group);
         self.trim_reducers(account, market);
-        for leg in self.live_ids(account, |leg| leg.status == Status::Dormant && leg.spec.parent == Some(id))
-        {
+        for leg in self.dormant_legs(account, id) {
             self.update(leg, Cause::Armed, |leg| leg.status = Status::Untriggered);
         }
+    }
+
+    fn dormant_legs(&self, account: AccountId, parent: OrderId) -> Vec<OrderId> {
+        self.live_ids(account, |leg| leg.status == Status::Dormant && leg.spec.parent == Some(parent))
     }
 
     fn cancel_group(&mut self, account: AccountId, winner: OrderId, group: Option<u64>) {
@@ -178,8 +181,7 @@ impl Engine {
         let account = order.account;
         self.rest(id, Decimal::ZERO);
         self.update(id, Cause::Cancelled, |order| order.status = Status::Cancelled(reason));
-        for leg in self.live_ids(account, |leg| leg.status == Status::Dormant && leg.spec.parent == Some(id))
-        {
+        for leg in self.dormant_legs(account, id) {
             self.finish(leg, CancelReason::ParentCancelled);
         }
     }

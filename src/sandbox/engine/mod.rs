@@ -9,6 +9,7 @@ mod entry;
 mod event;
 mod history;
 mod house;
+mod margin;
 mod market;
 mod matching;
 mod order;
@@ -17,19 +18,24 @@ mod tests;
 
 use std::collections::BTreeMap;
 
-pub use account::{Account, FundingPayment, Mode, Position, Totals};
-pub use book::Level;
-pub use event::{Cause, Change, Event, Refusal};
-pub use history::{Candle, DAY, MONTH, WEEK};
-pub use market::{Contract, Market, MarketSpec, Trade};
-pub use order::{Amendment, CancelReason, Fill, Order, OrderSpec, Side, Status, TimeInForce, Trail, Trigger};
+use account::Account;
+pub(super) use account::{Mode, Position};
+pub(super) use book::Level;
+pub(super) use event::{Cause, Change, Event, Refusal};
+pub(super) use history::{Candle, DAY, MONTH, WEEK};
+pub(super) use market::{Contract, Market, MarketSpec, Trade};
+pub use order::Status;
+pub(super) use order::{Amendment, CancelReason, Fill, Order, OrderSpec, Side, TimeInForce, Trail, Trigger};
 
 /// Index into the list of markets the engine was built with.
-pub type MarketId = usize;
-pub type AccountId = usize;
-pub type OrderId = u64;
+pub(super) type MarketId = usize;
+pub(super) type AccountId = usize;
+pub(super) type OrderId = u64;
 
-pub struct Engine {
+pub(super) const HOUR_MS: i64 = 3_600_000;
+pub(super) const DAY_MS: i64 = 24 * HOUR_MS;
+
+pub(super) struct Engine {
     now: i64,
     still: bool,
     rng: fastrand::Rng,
@@ -125,6 +131,11 @@ impl Engine {
     /// Every fill of the account, oldest first.
     pub fn fills(&self, account: AccountId) -> impl DoubleEndedIterator<Item = &Fill> {
         self.fills.iter().filter(move |fill| fill.account == account)
+    }
+
+    /// The maker's or the taker's fill in a trade. `None` if the house took that part.
+    pub fn fill_in(&self, trade: u64, maker: bool) -> Option<&Fill> {
+        self.fills.iter().find(|fill| fill.trade == trade && fill.maker == maker)
     }
 
     /// The front's own data on an order.

@@ -102,6 +102,18 @@ pub struct OrderSpec {
     pub note: serde_json::Value,
 }
 
+impl OrderSpec {
+    /// The worst price it trades at, whether it is a limit or a market order.
+    pub fn bound(&self) -> Option<Decimal> {
+        self.limit.or(self.worst)
+    }
+
+    /// Whether its trigger is a stop's rather than a take-profit's.
+    pub fn is_stop(&self) -> bool {
+        self.trigger.is_some_and(|trigger| trigger == Trigger::stop(self.side, trigger.price))
+    }
+}
+
 /// `None` leaves a value as it is. Only a smaller size at the same price keeps the place in the queue.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Amendment {
@@ -156,6 +168,22 @@ pub struct Order {
 }
 
 impl Order {
+    pub fn new(id: OrderId, account: AccountId, spec: OrderSpec, status: Status, now: i64) -> Self {
+        Self {
+            id,
+            account,
+            spec,
+            status,
+            filled: Decimal::ZERO,
+            turnover: Decimal::ZERO,
+            fee: Decimal::ZERO,
+            realised: Decimal::ZERO,
+            created: now,
+            updated: now,
+            triggered_at: None,
+        }
+    }
+
     pub fn is_live(&self) -> bool {
         !matches!(self.status, Status::Filled | Status::Cancelled(_))
     }

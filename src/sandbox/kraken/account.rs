@@ -30,7 +30,8 @@ fn status_row(order: &Order, refusal: Option<&str>) -> Value {
         let trigger = words::trigger(order);
         let upper = |name: &str| trigger[name].as_str().map(str::to_uppercase);
         let options = json!({
-            "triggerPrice": trigger["triggerPrice"], "triggerSide": upper("triggerSide"), "triggerSignal": upper("triggerSignal"),
+            "triggerPrice": trigger["triggerPrice"], "triggerSide": upper("triggerSide"),
+            "triggerSignal": upper("triggerSignal"),
         });
         row = merged(row, json!({"type": "TRIGGER_ORDER", "filled": null, "priceTriggerOptions": options}));
     }
@@ -65,11 +66,15 @@ impl Kraken {
             (num(totals.equity - totals.unrealised), totals.initial_margin + totals.isolated_margin);
         json!({
             "type": "multiCollateralMarginAccount",
-            "currencies": {"USD": {"quantity": balance, "value": balance, "collateral": balance, "available": num(totals.available)}},
+            "currencies": {"USD": {
+                "quantity": balance, "value": balance, "collateral": balance,
+                "available": num(totals.available),
+            }},
             "balanceValue": balance, "collateralValue": balance, "portfolioValue": num(totals.equity),
-            "marginEquity": num(totals.equity), "availableMargin": num(totals.available), "initialMargin": num(initial),
-            "initialMarginWithOrders": num(initial + totals.order_margin), "maintenanceMargin": num(totals.maintenance_margin),
-            "pnl": num(totals.unrealised), "unrealizedFunding": 0, "totalUnrealized": num(totals.unrealised),
+            "marginEquity": num(totals.equity), "availableMargin": num(totals.available),
+            "initialMargin": num(initial), "initialMarginWithOrders": num(initial + totals.order_margin),
+            "maintenanceMargin": num(totals.maintenance_margin), "pnl": num(totals.unrealised),
+            "unrealizedFunding": 0, "totalUnrealized": num(totals.unrealised),
             "totalUnrealizedAsMargin": num(totals.unrealised),
         })
     }
@@ -86,7 +91,10 @@ impl Kraken {
             "cash": {"type": "cashAccount", "balances": {"xbt": "0", "usd": 0}},
             "fi_xbtusd": {
                 "type": "marginAccount", "currency": "xbt", "balances": balances,
-                "auxiliary": {"usd": 0, "pv": num(totals.equity), "pnl": num(totals.unrealised), "af": num(totals.available), "funding": 0},
+                "auxiliary": {
+                    "usd": 0, "pv": num(totals.equity), "pnl": num(totals.unrealised),
+                    "af": num(totals.available), "funding": 0,
+                },
                 "marginRequirements": {"im": num(totals.initial_margin), "mm": kept, "lt": kept, "tt": kept},
                 "triggerEstimates": {"im": 0, "mm": 0, "lt": 0, "tt": 0},
             },
@@ -98,7 +106,8 @@ impl Kraken {
         let rows = self.held().map(|(market, position)| {
             let linear = listing::wallet(market) == FLEX;
             without_nulls(json!({
-                "symbol": symbol(market), "side": if position.size > Decimal::ZERO { "long" } else { "short" },
+                "symbol": symbol(market),
+                "side": if position.size > Decimal::ZERO { "long" } else { "short" },
                 "size": num(position.size.abs()), "price": num(position.entry), "unrealizedFunding": 0,
                 "unrealizedPnl": linear.then(|| num(self.engine.unrealised(FLEX, market, self.mode(market)))),
                 "pnlCurrency": linear.then_some("USD"), "maxFixedLeverage": self.fixed_leverage(market),
@@ -110,13 +119,18 @@ impl Kraken {
     pub(super) fn open_orders(&mut self, _: &Params) -> Answer {
         let rows = self.live_orders().map(|order| {
             let (spec, trigger) = (&order.spec, order.spec.trigger.filter(|_| words::is_waiting(order)));
+            let kind =
+                if trigger.is_some() { words::sent_as(order).replace("stp", "stop") } else { "lmt".into() };
             without_nulls(json!({
-                "order_id": uuid(order.id), "cliOrdId": spec.client_id, "symbol": symbol(spec.market), "side": words::side(spec.side),
-                "orderType": if trigger.is_some() { words::sent_as(order).replace("stp", "stop") } else { "lmt".into() },
+                "order_id": uuid(order.id), "cliOrdId": spec.client_id, "symbol": symbol(spec.market),
+                "side": words::side(spec.side),
+                "orderType": kind,
                 "limitPrice": spec.limit.map(num), "stopPrice": trigger.map(|trigger| num(trigger.price)),
-                "triggerSignal": trigger.map(|_| words::signal(order)), "unfilledSize": num(order.remaining()),
-                "filledSize": num(order.filled), "status": if order.filled.is_zero() { "untouched" } else { "partiallyFilled" },
-                "reduceOnly": spec.reduce_only, "receivedTime": time(order.created), "lastUpdateTime": time(order.updated),
+                "triggerSignal": trigger.map(|_| words::signal(order)),
+                "unfilledSize": num(order.remaining()), "filledSize": num(order.filled),
+                "status": if order.filled.is_zero() { "untouched" } else { "partiallyFilled" },
+                "reduceOnly": spec.reduce_only, "receivedTime": time(order.created),
+                "lastUpdateTime": time(order.updated),
             }))
         });
         Ok(json!({"openOrders": rows.collect::<Value>()}))
@@ -125,13 +139,16 @@ impl Kraken {
     /// No fee is given here, and `lastFillTime` pages backwards.
     pub(super) fn fills(&mut self, params: &Params) -> Answer {
         let before = params.time("lastFillTime")?.unwrap_or(i64::MAX);
-        let rows = self.all_fills().into_iter().filter(|fill| fill.at < before).take(FILLS_A_PAGE).map(|fill| {
-            without_nulls(json!({
-                "fill_id": uuid(fill.id), "order_id": uuid(fill.order), "symbol": symbol(fill.market), "side": words::side(fill.side),
-                "cliOrdId": self.engine.order(fill.order).map(|order| &order.spec.client_id), "size": num(fill.size),
-                "price": num(fill.price), "fillTime": time(fill.at), "fillType": if fill.maker { "maker" } else { "taker" },
-            }))
-        });
+        let rows =
+            self.all_fills().into_iter().filter(|fill| fill.at < before).take(FILLS_A_PAGE).map(|fill| {
+                without_nulls(json!({
+                    "fill_id": uuid(fill.id), "order_id": uuid(fill.order), "symbol": symbol(fill.market),
+                    "side": words::side(fill.side),
+                    "cliOrdId": self.engine.order(fill.order).map(|order| &order.spec.client_id),
+                    "size": num(fill.size), "price": num(fill.price), "fillTime": time(fill.at),
+                    "fillType": if fill.maker { "maker" } else { "taker" },
+                }))
+            });
         Ok(json!({"fills": rows.collect::<Value>()}))
     }
 

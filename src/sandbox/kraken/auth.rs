@@ -81,7 +81,8 @@ impl Kraken {
 
     pub(super) fn key_row(&self) -> Value {
         json!({
-            "apiKey": self.key.public, "accountUid": ACCOUNT_UID, "iiban": null, "createdAt": time(self.key.created),
+            "apiKey": self.key.public, "accountUid": ACCOUNT_UID, "iiban": null,
+            "createdAt": time(self.key.created),
             "permissions": {
                 "general": if self.is(Condition::KeyReadOnly) { "READ_ONLY" } else { "FULL_ACCESS" },
                 "transfer": if self.is(Condition::KeyCanWithdraw) { "FULL_ACCESS" } else { "NO_ACCESS" },

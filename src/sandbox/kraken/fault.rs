@@ -18,6 +18,7 @@ pub enum Fault {
 pub const UNAUTHENTICATED: Fault = Fault::Word(200, "authenticationError");
 pub const INVALID: Fault = Fault::Word(200, "invalidArgument");
 pub const MISSING: Fault = Fault::Word(200, "requiredArgumentMissing");
+pub const NOT_FOUND: Fault = Fault::Word(404, "notFound");
 
 impl Fault {
     pub fn reply(&self, now: i64) -> Reply {

@@ -46,13 +46,17 @@ fn order_row(order: &Order) -> Value {
         _ => "LastPrice",
     };
     let options = spec.trigger.filter(|_| words::is_waiting(order)).map(|trigger| {
-        json!({"triggerPrice": string(trigger.price), "triggerSignal": signal, "triggerSide": if trigger.on_rise { "Above" } else { "Below" }})
+        json!({
+            "triggerPrice": string(trigger.price), "triggerSignal": signal,
+            "triggerSide": if trigger.on_rise { "Above" } else { "Below" },
+        })
     });
     without_nulls(json!({
-        "uid": uuid(order.id), "accountUid": ACCOUNT_UID, "clientId": spec.client_id.as_deref().unwrap_or_default(),
-        "tradeable": symbol(spec.market), "direction": if spec.side == Side::Buy { "Buy" } else { "Sell" }, "orderType": kind,
+        "uid": uuid(order.id), "accountUid": ACCOUNT_UID,
+        "clientId": spec.client_id.as_deref().unwrap_or_default(), "tradeable": symbol(spec.market),
+        "direction": if spec.side == Side::Buy { "Buy" } else { "Sell" }, "orderType": kind,
         "quantity": string(order.remaining()), "filled": string(order.filled), "reduceOnly": spec.reduce_only,
-        "limitPrice": spec.limit.or(spec.worst).map_or("".into(), string), "triggerOptions": options,
+        "limitPrice": spec.bound().map_or("".into(), string), "triggerOptions": options,
         "timestamp": order.created, "lastUpdateTimestamp": order.updated,
     }))
 }
@@ -60,9 +64,10 @@ fn order_row(order: &Order) -> Value {
 fn execution(order: &Value, fill: &Fill) -> Value {
     let dollars = if listing::wallet(fill.market) == FLEX { fill.size * fill.price } else { fill.size };
     json!({"execution": {"takerReducedQuantity": "", "execution": {
-        "uid": uuid(fill.id), "price": string(fill.price), "quantity": string(fill.size), "timestamp": fill.at,
-        "usdValue": string(dollars.round_dp(2)), "executionType": if fill.maker { "maker" } else { "taker" },
-        "order": order, "orderData": {"fee": string(fill.fee)},
+        "uid": uuid(fill.id), "price": string(fill.price), "quantity": string(fill.size),
+        "timestamp": fill.at, "usdValue": string(dollars.round_dp(2)),
+        "executionType": if fill.maker { "maker" } else { "taker" }, "order": order,
+        "orderData": {"fee": string(fill.fee)},
     }}})
 }
 
@@ -72,7 +77,9 @@ impl History {
     }
 
     pub fn record_rejection(&mut self, order: &Order, status: &str) {
-        self.add("orders", order, json!({"OrderRejected": {"order": order_row(order), "orderError": words::shouted(status).to_lowercase()}}));
+        let error = words::shouted(status).to_lowercase();
+        let event = json!({"OrderRejected": {"order": order_row(order), "orderError": error}});
+        self.add("orders", order, event);
     }
 
     pub fn record(&mut self, events: &[Event]) {
@@ -95,7 +102,11 @@ impl History {
             return self.record_rejection(order, status);
         }
         let placed = |reason| json!({"OrderPlaced": {"order": new, "reason": reason, "reducedQuantity": ""}});
-        let updated = |reason| json!({"OrderUpdated": {"oldOrder": old, "newOrder": new, "reason": reason, "reducedQuantity": ""}});
+        let updated = |reason| {
+            json!({
+                "OrderUpdated": {"oldOrder": old, "newOrder": new, "reason": reason, "reducedQuantity": ""},
+            })
+        };
         let waiting = words::is_waiting(order);
         let event = match cause {
             Cause::Placed if waiting => json!({"OrderTriggerPlaced": {"order": new}}),
@@ -139,10 +150,15 @@ impl Kraken {
             found.reverse();
         }
         let token = found.get(count).map(|(at, _)| STANDARD.encode(format!("{at:013}")));
-        let element = |(at, entry): &(usize, &Entry)| json!({"uid": uuid(*at as u64 + 1), "timestamp": entry.at, "event": entry.event});
+        let element = |(at, entry): &(usize, &Entry)| {
+            json!({
+                "uid": uuid(*at as u64 + 1), "timestamp": entry.at, "event": entry.event,
+            })
+        };
         let elements: Vec<_> = found.iter().take(count).map(element).collect();
-        Ok(without_nulls(
-            json!({"accountUid": ACCOUNT_UID, "len": elements.len(), "elements": elements, "continuationToken": token}),
-        ))
+        Ok(without_nulls(json!({
+            "accountUid": ACCOUNT_UID, "len": elements.len(), "elements": elements,
+            "continuationToken": token,
+        })))
     }
 }

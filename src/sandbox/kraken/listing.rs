@@ -3,7 +3,7 @@
 use rust_decimal::{Decimal, dec};
 
 use super::{COIN, FLEX};
-use crate::sandbox::engine::{AccountId, Contract, MarketId, MarketSpec};
+use crate::sandbox::engine::{AccountId, Contract, HOUR_MS, MarketId, MarketSpec};
 
 /// Symbol, price, tick, step, leverage. Indexed like the engine's markets.
 const TABLE: [(&str, Decimal, Decimal, Decimal, u32); 5] = [
@@ -18,7 +18,7 @@ pub fn markets() -> Vec<MarketSpec> {
     let spec = |(id, (name, price, tick, step, max_leverage))| MarketSpec {
         max_leverage,
         maintenance: dec!(0.5) / Decimal::from(max_leverage),
-        funding_period_ms: 3_600_000,
+        funding_period_ms: HOUR_MS,
         ..MarketSpec::new(
             name,
             if wallet(id) == COIN { Contract::Inverse } else { Contract::Linear },

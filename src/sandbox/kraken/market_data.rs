@@ -3,17 +3,16 @@
 use rust_decimal::Decimal;
 use serde_json::{Value, json};
 
-use super::fault::{Answer, Fault};
+use super::fault::{Answer, Fault, NOT_FOUND};
 use super::listing::{self, symbol};
 use super::params::Params;
 use super::words::{self, num, time, uuid};
 use super::{COIN, Kraken};
 use crate::sandbox::Condition;
-use crate::sandbox::engine::{DAY, Level, Market, MarketId, Side, WEEK};
+use crate::sandbox::engine::{DAY, HOUR_MS, Level, Market, MarketId, Side, WEEK};
 use crate::sandbox::serve::Depth;
 use crate::sandbox::serve::json::{string, without_nulls};
 
-const HOUR_MS: i64 = 3_600_000;
 const MOST_CANDLES: usize = 2000;
 const RESOLUTIONS: [(&str, i64); 9] = [
     ("1m", 1),
@@ -26,7 +25,6 @@ const RESOLUTIONS: [(&str, i64); 9] = [
     ("1d", DAY),
     ("1w", WEEK),
 ];
-const NOT_FOUND: Fault = Fault::Word(404, "notFound");
 
 fn market_of(params: &Params) -> Result<MarketId, Fault> {
     listing::find(params.need("symbol")?).ok_or(Fault::Word(200, "contractNotFound"))
@@ -44,13 +42,15 @@ impl Kraken {
         let base = listing::base(id).replace("XBT", "BTC");
         let tier = json!({
             if inverse { "contracts" } else { "numNonContractUnits" }: 0,
-            "initialMargin": num(Decimal::ONE / Decimal::from(spec.max_leverage)), "maintenanceMargin": num(spec.maintenance),
+            "initialMargin": num(Decimal::ONE / Decimal::from(spec.max_leverage)),
+            "maintenanceMargin": num(spec.maintenance),
         });
         without_nulls(json!({
-            "symbol": spec.name, "type": if inverse { "futures_inverse" } else { "flexible_futures" }, "tradeable": true,
-            "tickSize": num(spec.tick), "contractSize": 1, "contractValueTradePrecision": precision,
-            "maxPositionSize": num(spec.max_size), "base": base, "quote": "USD", "pair": format!("{base}:USD"),
-            "postOnly": false, "suspended": self.is(Condition::TradingDisabled), "isExpired": false,
+            "symbol": spec.name, "type": if inverse { "futures_inverse" } else { "flexible_futures" },
+            "tradeable": true, "tickSize": num(spec.tick), "contractSize": 1,
+            "contractValueTradePrecision": precision, "maxPositionSize": num(spec.max_size), "base": base,
+            "quote": "USD", "pair": format!("{base}:USD"), "postOnly": false,
+            "suspended": self.is(Condition::TradingDisabled), "isExpired": false,
             "openingDate": "2022-03-22T13:00:00Z", "marginLevels": [tier], "retailMarginLevels": [tier],
             "makerProtectionMillis": listing::protects_makers(id).then_some(20),
         }))
@@ -77,10 +77,12 @@ impl Kraken {
             "lastSize": last.map(|trade| num(trade.size)), "lastTime": last.map(|trade| time(trade.at)),
             "bid": bid.map(|level| num(level.0)), "bidSize": bid.map(|level| num(level.1)),
             "ask": ask.map(|level| num(level.0)), "askSize": ask.map(|level| num(level.1)),
-            "open24h": num(day.open), "high24h": num(day.high), "low24h": num(day.low), "vol24h": num(day.volume),
+            "open24h": num(day.open), "high24h": num(day.high), "low24h": num(day.low),
+            "vol24h": num(day.volume),
             "volumeQuote": num(if listing::wallet(id) == COIN { day.volume } else { day.turnover }),
             "openInterest": num(market.open_interest()), "change24h": num(change.round_dp(2)),
-            "fundingRate": absolute_funding(market, next), "fundingRatePrediction": absolute_funding(market, next + HOUR_MS),
+            "fundingRate": absolute_funding(market, next),
+            "fundingRatePrediction": absolute_funding(market, next + HOUR_MS),
             "relativeFundingRate": num(market.funding_rate(next)),
             "relativeFundingRatePrediction": num(market.funding_rate(next + HOUR_MS)),
             "suspended": self.is(Condition::TradingDisabled), "postOnly": false,
@@ -88,9 +90,8 @@ impl Kraken {
     }
 
     pub(super) fn tickers(&mut self, _: &Params) -> Answer {
-        Ok(
-            json!({"tickers": (0..self.engine.markets().len()).map(|id| self.ticker_row(id)).collect::<Value>()}),
-        )
+        let rows = (0..self.engine.markets().len()).map(|id| self.ticker_row(id));
+        Ok(json!({"tickers": rows.collect::<Value>()}))
     }
 
     pub(super) fn ticker(&mut self, params: &Params) -> Answer {
@@ -114,7 +115,8 @@ impl Kraken {
         let rows = trades.zip((1..=100).rev()).map(|(trade, rank)| {
             json!({
                 "time": time(trade.at), "trade_id": rank, "price": num(trade.price), "size": num(trade.size),
-                "side": words::side(trade.side), "type": "fill", "uid": uuid(trade.id), "sequence_id": trade.id.to_string(),
+                "side": words::side(trade.side), "type": "fill", "uid": uuid(trade.id),
+                "sequence_id": trade.id.to_string(),
             })
         });
         Ok(json!({"history": rows.collect::<Value>()}))
@@ -150,7 +152,8 @@ impl Kraken {
         let rows = bars.iter().filter(|bar| from.is_none_or(|from| bar.start >= from)).map(|bar| {
             json!({
                 "time": bar.start, "open": string(bar.open), "high": string(bar.high), "low": string(bar.low),
-                "close": string(bar.close), "volume": if kind == "trade" { string(bar.volume) } else { 0.into() },
+                "close": string(bar.close),
+                "volume": if kind == "trade" { string(bar.volume) } else { 0.into() },
             })
         });
         Ok(json!({"candles": rows.collect::<Value>(), "more_candles": until < to}))

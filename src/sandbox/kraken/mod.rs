@@ -1,6 +1,4 @@
 //! The Kraken Futures front: REST v3, history, charts, the Unified public socket and the v1 socket.
-//!
-//! Where the venue's behaviour is not documented, the choice made here is noted at that place.
 
 mod account;
 mod auth;
@@ -23,11 +21,13 @@ use base64::engine::general_purpose::STANDARD;
 use rust_decimal::dec;
 
 use super::engine::{AccountId, Engine, Event, MarketId, Order, OrderId};
-use super::serve::{Field, Protocol, Reply, Request, SocketId, Wire, WireIds, derive};
+use super::serve::{
+    FUNDED, Field, Protocol, Reply, Request, SocketId, TICKS_A_SECOND, Wire, WireIds, derive,
+};
 use super::{Condition, Options};
 
 /// The wallet behind every linear contract, and the one that a ledger's totals are read from.
-const FLEX: AccountId = 0;
+const FLEX: AccountId = FUNDED;
 /// The bitcoin wallet behind the inverse contract.
 const COIN: AccountId = 1;
 const WALLETS: [AccountId; 2] = [FLEX, COIN];
@@ -46,7 +46,6 @@ struct Kraken {
     shown: BTreeSet<OrderId>,
     private: BTreeMap<SocketId, private_feed::Session>,
     public: BTreeMap<SocketId, public_feed::Session>,
-    ticks: u64,
 }
 
 pub(super) fn build(options: &Options, now: i64) -> Box<dyn Protocol> {
@@ -72,7 +71,6 @@ pub(super) fn build(options: &Options, now: i64) -> Box<dyn Protocol> {
         shown: BTreeSet::new(),
         private: BTreeMap::new(),
         public: BTreeMap::new(),
-        ticks: 0,
     })
 }
 
@@ -102,18 +100,14 @@ impl Protocol for Kraken {
         &mut self.engine
     }
 
-    fn account(&self) -> AccountId {
-        FLEX
-    }
-
     fn other_wallets(&self) -> &[AccountId] {
         &[COIN]
     }
 
     fn profile(&self) -> Vec<Field> {
         vec![
-            Field { name: "api_key", value: self.key.public.clone(), secret: false },
-            Field { name: "secret", value: STANDARD.encode(&self.key.secret), secret: true },
+            Field::plain("api_key", &self.key.public),
+            Field::secret("secret", STANDARD.encode(&self.key.secret)),
         ]
     }
 
@@ -150,10 +144,9 @@ impl Protocol for Kraken {
     }
 
     fn tick(&mut self, wire: &mut Wire) {
-        self.ticks += 1;
         self.public.retain(|socket, _| wire.sockets.is_open(*socket));
         self.private.retain(|socket, _| wire.sockets.is_open(*socket));
-        if self.ticks.is_multiple_of(5) {
+        if wire.ticks.is_multiple_of(TICKS_A_SECOND) {
             self.pace_public(wire);
             self.pace_private(wire);
         }

@@ -90,9 +90,9 @@ impl Kraken {
             order.filled -= fill.size;
             (order.id == id).then(|| {
                 json!({
-                    "type": "EXECUTION", "executionId": uuid(fill.id), "price": num(fill.price), "amount": num(fill.size),
-                    "orderPriorExecution": words::order(&order), "orderPriorEdit": prior_edit.map(words::order),
-                    "takerReducedQuantity": trimmed.map(num),
+                    "type": "EXECUTION", "executionId": uuid(fill.id), "price": num(fill.price),
+                    "amount": num(fill.size), "orderPriorExecution": words::order(&order),
+                    "orderPriorEdit": prior_edit.map(words::order), "takerReducedQuantity": trimmed.map(num),
                 })
             })
         };
@@ -101,20 +101,9 @@ impl Kraken {
 
     /// A refusal has an order id too, and leaves a trace in the history.
     fn refuse(&mut self, spec: OrderSpec, status: &'static str) -> Verdict {
-        let (id, now, zero) = (self.engine.reserve_id(), self.engine.now(), Decimal::ZERO);
-        let order = Order {
-            id,
-            account: listing::wallet(spec.market),
-            spec,
-            status: Status::Cancelled(CancelReason::Requested),
-            filled: zero,
-            turnover: zero,
-            fee: zero,
-            realised: zero,
-            created: now,
-            updated: now,
-            triggered_at: None,
-        };
+        let (id, wallet) = (self.engine.reserve_id(), listing::wallet(spec.market));
+        let order =
+            Order::new(id, wallet, spec, Status::Cancelled(CancelReason::Requested), self.engine.now());
         self.history.record_rejection(&order, status);
         self.refused.push((order, status));
         Verdict::bare(status, Some(id))
@@ -182,7 +171,10 @@ impl Kraken {
         }
         let mut events = self.executions(old.id, Some(&old), None);
         if self.engine.order(old.id).is_some_and(Order::is_live) {
-            events.insert(0, json!({"type": "EDIT", "old": words::order(&old), "new": words::order(&new), "reducedQuantity": null}));
+            let edit = json!({
+                "type": "EDIT", "old": words::order(&old), "new": words::order(&new), "reducedQuantity": null,
+            });
+            events.insert(0, edit);
         }
         Ok(Verdict { status: "edited", id: Some(old.id), events })
     }
@@ -206,22 +198,19 @@ impl Kraken {
 
     pub(super) fn send_order(&mut self, params: &Params) -> Answer {
         self.check_open()?;
-        Ok(
-            json!({"sendStatus": self.send(params, self.is_late(params)?)?.row("order_id", self.receipt(params))}),
-        )
+        let verdict = self.send(params, self.is_late(params)?)?;
+        Ok(json!({"sendStatus": verdict.row("order_id", self.receipt(params))}))
     }
 
     pub(super) fn edit_order(&mut self, params: &Params) -> Answer {
         self.check_open()?;
-        Ok(
-            json!({"editStatus": self.edit(params, "orderId", self.is_late(params)?)?.row("orderId", self.receipt(params))}),
-        )
+        let verdict = self.edit(params, "orderId", self.is_late(params)?)?;
+        Ok(json!({"editStatus": verdict.row("orderId", self.receipt(params))}))
     }
 
     pub(super) fn cancel_order(&mut self, params: &Params) -> Answer {
-        Ok(
-            json!({"cancelStatus": self.cancel(params, self.is_late(params)?)?.row("order_id", self.receipt(params))}),
-        )
+        let verdict = self.cancel(params, self.is_late(params)?)?;
+        Ok(json!({"cancelStatus": verdict.row("order_id", self.receipt(params))}))
     }
 
     pub(super) fn batch(&mut self, params: &Params) -> Answer {
@@ -241,7 +230,8 @@ impl Kraken {
                 _ => Err(MISSING),
             };
             let names = json!({
-                "order_tag": item.get("order_tag"), "cliOrdId": item.get("cliOrdId"), "dateTimeReceived": time(self.engine.now()),
+                "order_tag": item.get("order_tag"), "cliOrdId": item.get("cliOrdId"),
+                "dateTimeReceived": time(self.engine.now()),
             });
             rows.push(match verdict {
                 Ok(verdict) => verdict.row("order_id", names),
@@ -267,7 +257,8 @@ impl Kraken {
             .collect();
         Ok(json!({"cancelStatus": {
             "status": if plain.is_empty() { "noOrdersToCancel" } else { "cancelled" },
-            "cancelOnly": market.map_or("all", listing::symbol), "cancelledOrders": plain, "receivedTime": time(self.engine.now()),
+            "cancelOnly": market.map_or("all", listing::symbol), "cancelledOrders": plain,
+            "receivedTime": time(self.engine.now()),
             "orderEvents": orders.iter().map(|order| words::event("CANCEL", order)).collect::<Value>(),
         }}))
     }

@@ -29,9 +29,11 @@ fn order_row(order: &Order) -> Value {
     let (spec, trigger) = (&order.spec, order.spec.trigger.filter(|_| words::is_waiting(order)));
     without_nulls(json!({
         "instrument": symbol(spec.market), "order_id": uuid(order.id), "cli_ord_id": spec.client_id,
-        "direction": u8::from(spec.side == Side::Sell), "qty": num(order.remaining()), "filled": num(order.filled),
+        "direction": u8::from(spec.side == Side::Sell), "qty": num(order.remaining()),
+        "filled": num(order.filled),
         "type": if trigger.is_some() { words::sent_as(order).replace("stp", "stop") } else { "limit".into() },
-        "limit_price": num(spec.limit.unwrap_or_default()), "stop_price": num(trigger.map_or(Decimal::ZERO, |trigger| trigger.price)),
+        "limit_price": num(spec.limit.unwrap_or_default()),
+        "stop_price": num(trigger.map_or(Decimal::ZERO, |trigger| trigger.price)),
         "triggerSignal": trigger.map(|_| words::signal(order)), "reduce_only": spec.reduce_only,
         "time": order.created, "last_update_time": order.updated,
     }))
@@ -39,18 +41,20 @@ fn order_row(order: &Order) -> Value {
 
 fn fill_row(fill: &Fill, order: &Order, remaining: Decimal) -> Value {
     without_nulls(json!({
-        "instrument": symbol(fill.market), "time": fill.at, "seq": fill.id, "buy": fill.side == Side::Buy, "qty": num(fill.size),
-        "price": num(fill.price), "remaining_order_qty": num(remaining), "order_id": uuid(fill.order),
-        "cli_ord_id": order.spec.client_id, "fill_id": uuid(fill.id), "fill_type": if fill.maker { "maker" } else { "taker" },
-        "fee_paid": num(fill.fee), "fee_currency": listing::settlement(fill.market),
+        "instrument": symbol(fill.market), "time": fill.at, "seq": fill.id, "buy": fill.side == Side::Buy,
+        "qty": num(fill.size), "price": num(fill.price), "remaining_order_qty": num(remaining),
+        "order_id": uuid(fill.order), "cli_ord_id": order.spec.client_id, "fill_id": uuid(fill.id),
+        "fill_type": if fill.maker { "maker" } else { "taker" }, "fee_paid": num(fill.fee),
+        "fee_currency": listing::settlement(fill.market),
         "order_type": if order.spec.limit.is_some() { "limit" } else { "market" },
     }))
 }
 
 fn departure(order: &Order, reason: &str) -> Value {
-    without_nulls(
-        json!({"order_id": uuid(order.id), "cli_ord_id": order.spec.client_id, "is_cancel": true, "reason": reason}),
-    )
+    without_nulls(json!({
+        "order_id": uuid(order.id), "cli_ord_id": order.spec.client_id, "is_cancel": true,
+        "reason": reason,
+    }))
 }
 
 impl Kraken {
@@ -121,7 +125,8 @@ impl Kraken {
                         order.spec.size - so_far.map(|other| other.size).sum::<Decimal>(),
                     ))
                 };
-                json!({"fills": self.all_fills().into_iter().take(FILLS_A_PAGE).filter_map(row).collect::<Value>()})
+                let rows = self.all_fills().into_iter().take(FILLS_A_PAGE).filter_map(row);
+                json!({"fills": rows.collect::<Value>()})
             }
             _ => json!({"orders": self.live_orders().map(order_row).collect::<Value>()}),
         };
@@ -136,15 +141,18 @@ impl Kraken {
     fn positions_body(&self) -> Value {
         let rows = self.held().map(|(id, position)| {
             let (market, wallet, mode) = (self.engine.market(id), listing::wallet(id), self.mode(id));
-            let (value, pnl) = (market.spec.contract.value(position.size.abs(), market.mark), self.engine.unrealised(wallet, id, mode));
+            let value = market.spec.contract.value(position.size.abs(), market.mark);
+            let pnl = self.engine.unrealised(wallet, id, mode);
             let margin = value / Decimal::from(self.engine.leverage(wallet, id, mode));
             let ratio = |part: Decimal, whole| num(part.checked_div(whole).unwrap_or_default().round_dp(6));
+            let liquidation = self.engine.liquidation_price(wallet, id, mode).unwrap_or_default();
             without_nulls(json!({
                 "instrument": symbol(id), "balance": num(position.size), "entry_price": num(position.entry),
                 "mark_price": num(market.mark), "index_price": num(market.mark), "pnl": num(pnl),
-                "liquidation_threshold": num(self.engine.liquidation_price(wallet, id, mode).unwrap_or_default()),
-                "effective_leverage": ratio(value, self.engine.totals(wallet).equity), "return_on_equity": ratio(pnl, margin),
-                "initial_margin": num(margin.round_dp(8)), "maintenance_margin": num((value * market.spec.maintenance).round_dp(8)),
+                "liquidation_threshold": num(liquidation),
+                "effective_leverage": ratio(value, self.engine.totals(wallet).equity),
+                "return_on_equity": ratio(pnl, margin), "initial_margin": num(margin.round_dp(8)),
+                "maintenance_margin": num((value * market.spec.maintenance).round_dp(8)),
                 "max_fixed_leverage": self.fixed_leverage(id),
             }))
         });
@@ -158,14 +166,18 @@ impl Kraken {
             "flex_futures": {
                 "balance_value": flex["balanceValue"], "portfolio_value": flex["portfolioValue"],
                 "collateral_value": flex["collateralValue"], "margin_equity": flex["marginEquity"],
-                "available_margin": flex["availableMargin"], "initial_margin": flex["initialMarginWithOrders"],
-                "initial_margin_without_orders": flex["initialMargin"], "maintenance_margin": flex["maintenanceMargin"],
-                "pnl": flex["pnl"], "unrealized_funding": 0, "currencies": flex["currencies"],
+                "available_margin": flex["availableMargin"],
+                "initial_margin": flex["initialMarginWithOrders"],
+                "initial_margin_without_orders": flex["initialMargin"],
+                "maintenance_margin": flex["maintenanceMargin"], "pnl": flex["pnl"], "unrealized_funding": 0,
+                "currencies": flex["currencies"],
             },
             "futures": {"F-XBT:USD": {
-                "name": "F-XBT:USD", "pair": "XBT/USD", "unit": "XBT", "balance": num(self.engine.account(COIN).cash),
-                "portfolio_value": num(coin.equity), "available": num(coin.available), "pnl": num(coin.unrealised),
-                "initial_margin": num(coin.initial_margin + coin.order_margin), "maintenance_margin": num(coin.maintenance_margin),
+                "name": "F-XBT:USD", "pair": "XBT/USD", "unit": "XBT",
+                "balance": num(self.engine.account(COIN).cash), "portfolio_value": num(coin.equity),
+                "available": num(coin.available), "pnl": num(coin.unrealised),
+                "initial_margin": num(coin.initial_margin + coin.order_margin),
+                "maintenance_margin": num(coin.maintenance_margin),
             }},
         }))
     }

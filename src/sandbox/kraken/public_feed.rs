@@ -122,15 +122,18 @@ fn book_update(market: &Market, sent: &mut Depth, depth: usize, now: i64) -> Opt
 
 fn trade_row(market: MarketId, trade: &Trade) -> Value {
     json!({
-        "symbol": symbol(market), "side": words::side(trade.side), "price": num(trade.price), "qty": num(trade.size),
-        "ord_type": "limit", "trade_id": trade.id, "timestamp": time(trade.at),
+        "symbol": symbol(market), "side": words::side(trade.side), "price": num(trade.price),
+        "qty": num(trade.size), "ord_type": "limit", "trade_id": trade.id, "timestamp": time(trade.at),
     })
 }
 
 impl Kraken {
     pub(super) fn open_public(&mut self, socket: SocketId, wire: &mut Wire) {
         self.public.insert(socket, Session::default());
-        let status = json!({"api_version": "v2", "connection_id": socket, "futures_exchange": "online", "upcoming_maintenance": []});
+        let status = json!({
+            "api_version": "v2", "connection_id": socket, "futures_exchange": "online",
+            "upcoming_maintenance": [],
+        });
         wire.sockets.send(socket, &json!({"channel": "status", "type": "update", "data": [status]}));
     }
 
@@ -139,7 +142,9 @@ impl Kraken {
         let (params, now) = (&frame["params"], time(wire.now));
         let reply = |fields| {
             without_nulls(merged(
-                json!({"method": frame["method"], "req_id": frame["req_id"], "time_in": now, "time_out": now}),
+                json!({
+                    "method": frame["method"], "req_id": frame["req_id"], "time_in": now, "time_out": now,
+                }),
                 fields,
             ))
         };
@@ -240,9 +245,10 @@ impl Kraken {
             Channel::Ohlc { minutes, mark } => {
                 let rows = market.candles(minutes, now, 1).into_iter().map(|bar| {
                     json!({
-                        "symbol": symbol(id), "tick_type": if mark { "mark" } else { "trade" }, "open": num(bar.open),
-                        "high": num(bar.high), "low": num(bar.low), "close": num(bar.close), "volume": num(bar.volume),
-                        "interval": minutes, "interval_begin": time(bar.start), "timestamp": time(bar.end),
+                        "symbol": symbol(id), "tick_type": if mark { "mark" } else { "trade" },
+                        "open": num(bar.open), "high": num(bar.high), "low": num(bar.low),
+                        "close": num(bar.close), "volume": num(bar.volume), "interval": minutes,
+                        "interval_begin": time(bar.start), "timestamp": time(bar.end),
                     })
                 });
                 ("ohlc", rows.collect())
@@ -259,7 +265,10 @@ impl Kraken {
                 "price_increment": num(spec.tick), "qty_increment": num(spec.step), "qty_min": num(spec.step),
             })
         });
-        json!({"channel": "instrument", "type": "snapshot", "data": {"assets": [], "pairs": pairs.collect::<Value>()}})
+        json!({
+            "channel": "instrument", "type": "snapshot",
+            "data": {"assets": [], "pairs": pairs.collect::<Value>()},
+        })
     }
 
     pub(super) fn publish_public(&mut self, events: &[Event], wire: &mut Wire) {

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::Kraken;
-use super::fault::{Answer, Fault, UNAUTHENTICATED};
+use super::fault::{Answer, Fault, NOT_FOUND, UNAUTHENTICATED};
 use super::orders::batch_items;
 use super::params::Params;
 use super::words::time;
@@ -13,7 +13,6 @@ use crate::sandbox::serve::{Limit, Reply, Request, Wire, segment};
 
 const TRADING: Limit = Limit::per(500, 10);
 const HISTORY: Limit = Limit::per(100, 600);
-const NOT_FOUND: Fault = Fault::Word(404, "notFound");
 
 #[derive(Clone, Copy, PartialEq)]
 enum Access {
@@ -67,7 +66,9 @@ impl Kraken {
                 Ok(()) => Reply::json(200, &self.key_row()),
                 Err(_) => Reply::json(
                     401,
-                    &json!({"error": "unauthorized", "message": "Invalid API key or signature", "suberror": null}),
+                    &json!({
+                        "error": "unauthorized", "message": "Invalid API key or signature", "suberror": null,
+                    }),
                 ),
             })
         } else {

@@ -89,7 +89,7 @@ pub fn order(order: &Order) -> Value {
     json!({
         "orderId": uuid(order.id), "cliOrdId": spec.client_id, "type": kind, "symbol": symbol(spec.market),
         "side": side(spec.side), "quantity": num(spec.size), "filled": num(order.filled),
-        "limitPrice": spec.limit.or(spec.worst).map(num), "reduceOnly": spec.reduce_only,
+        "limitPrice": spec.bound().map(num), "reduceOnly": spec.reduce_only,
         "timestamp": time(order.created), "lastUpdateTimestamp": time(order.updated),
     })
 }
@@ -97,9 +97,11 @@ pub fn order(order: &Order) -> Value {
 pub fn trigger(order: &Order) -> Value {
     let (spec, rises) = (&order.spec, order.spec.trigger.is_some_and(|trigger| trigger.on_rise));
     json!({
-        "uid": uuid(order.id), "clientId": spec.client_id, "type": if spec.limit.is_some() { "lmt" } else { "ioc" },
-        "symbol": symbol(spec.market), "side": side(spec.side), "quantity": num(spec.size), "limitPrice": spec.limit.map(num),
-        "triggerPrice": spec.trigger.map(|trigger| num(trigger.price)), "triggerSignal": format!("{}_price", signal(order)),
+        "uid": uuid(order.id), "clientId": spec.client_id,
+        "type": if spec.limit.is_some() { "lmt" } else { "ioc" }, "symbol": symbol(spec.market),
+        "side": side(spec.side), "quantity": num(spec.size), "limitPrice": spec.limit.map(num),
+        "triggerPrice": spec.trigger.map(|trigger| num(trigger.price)),
+        "triggerSignal": format!("{}_price", signal(order)),
         "triggerSide": if rises { "trigger_above" } else { "trigger_below" }, "reduceOnly": spec.reduce_only,
         "timestamp": time(order.created), "lastUpdateTimestamp": time(order.updated),
     })

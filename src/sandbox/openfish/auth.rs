@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::fault::Fault;
 use super::{Openfish, signing};
 use crate::sandbox::engine::AccountId;
-use crate::sandbox::serve::Request;
+use crate::sandbox::serve::{Request, recover};
 
 const WINDOW_S: u64 = 30;
 
@@ -75,7 +75,7 @@ impl Openfish {
         let timestamp = header("openfish_timestamp")?;
         self.check_clock(timestamp)?;
         let digest = signing::attestation(signing::CHAIN, address, timestamp, nonce);
-        let signer = signing::recover(digest, header("openfish_signature")?).ok_or_else(malformed)?;
+        let signer = recover(digest, header("openfish_signature")?).ok_or_else(malformed)?;
         if signer != address {
             return Err(unauthorized(&format!(
                 "address mismatch: recovered {signer:#x}, expected {address:#x}"

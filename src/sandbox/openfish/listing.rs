@@ -10,7 +10,7 @@ pub struct Question {
     pub text: &'static str,
     pub slug: &'static str,
     pub category: &'static str,
-    pub labels: [&'static str; 2],
+    labels: [&'static str; 2],
     /// Of the first outcome, at start.
     price: Decimal,
     tick: Decimal,
@@ -34,7 +34,7 @@ const fn plain(text: &'static str, slug: &'static str, category: &'static str, p
     }
 }
 
-pub static QUESTIONS: [Question; 6] = [
+static QUESTIONS: [Question; 6] = [
     plain("Rain in Oslo on Friday?", "oslo-rain", "weather", dec!(0.62)),
     Question {
         tick: dec!(0.001),

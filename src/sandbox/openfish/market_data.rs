@@ -111,7 +111,9 @@ impl Openfish {
         let (both, stand_in) = (bid.zip(ask), market.spec.price);
         Ok(match (path, query["side"].as_str()) {
             ("/midpoint", _) => {
-                json!({"mid": format!("{:.4}", both.map_or(stand_in, |(bid, ask)| (bid + ask) / Decimal::TWO))})
+                json!({
+                    "mid": format!("{:.4}", both.map_or(stand_in, |(bid, ask)| (bid + ask) / Decimal::TWO)),
+                })
             }
             ("/spread", _) => {
                 json!({"spread": format!("{:.4}", both.map_or(dec!(0.02), |(bid, ask)| ask - bid))})

@@ -1,6 +1,4 @@
 //! The Openfish front on chain 56: the CLOB, the Data service and both sockets.
-//!
-//! Where the venue's behaviour is not documented, the choice made here is noted at that place.
 
 mod account;
 mod auth;
@@ -10,7 +8,9 @@ mod listing;
 mod market_data;
 mod onboard;
 mod orders;
+mod reports;
 mod routes;
+mod session;
 mod signing;
 mod ticket;
 mod words;
@@ -23,10 +23,8 @@ use rust_decimal::dec;
 
 pub(super) use self::onboard::INVITATION;
 use super::engine::{AccountId, Engine, Event};
-use super::serve::{Depth, Field, Protocol, Reply, Request, SocketId, Wire, WireIds, derive};
+use super::serve::{Depth, FUNDED, Field, Protocol, Reply, Request, SocketId, Wire, WireIds, derive};
 use super::{Condition, Options};
-
-const FUNDED: AccountId = 0;
 
 /// A registered wallet. Indexed like the engine's accounts.
 struct User {
@@ -52,7 +50,7 @@ struct Openfish {
     /// The digests of the orders taken, against replays.
     taken: BTreeSet<B256>,
     conditions: BTreeSet<Condition>,
-    sessions: BTreeMap<SocketId, feeds::Session>,
+    sessions: BTreeMap<SocketId, session::Session>,
     /// Each book as the market channel last told it.
     shown: Vec<Depth>,
 }
@@ -95,22 +93,18 @@ impl Protocol for Openfish {
         &mut self.engine
     }
 
-    fn account(&self) -> AccountId {
-        FUNDED
-    }
-
     fn profile(&self) -> Vec<Field> {
         let (user, key) = (&self.users[FUNDED], &self.keys[0]);
         let mut fields = vec![
-            Field { name: "address", value: user.signer.to_string(), secret: false },
-            Field { name: "api_key", value: key.id.clone(), secret: false },
-            Field { name: "secret", value: key.secret_text(), secret: true },
-            Field { name: "passphrase", value: key.passphrase.clone(), secret: true },
-            Field { name: "wallet_key", value: self.wallet_key.to_string(), secret: true },
+            Field::plain("address", user.signer),
+            Field::plain("api_key", &key.id),
+            Field::secret("secret", key.secret_text()),
+            Field::secret("passphrase", &key.passphrase),
+            Field::secret("wallet_key", self.wallet_key),
         ];
         if let Some(funder) = user.funder {
-            fields.push(Field { name: "signature_type", value: "2".into(), secret: false });
-            fields.push(Field { name: "funder", value: funder.to_string(), secret: false });
+            fields.push(Field::plain("signature_type", "2"));
+            fields.push(Field::plain("funder", funder));
         }
         fields
     }

@@ -49,8 +49,8 @@ impl Openfish {
             bodies.ok_or_else(|| Fault::bad(format!("a batch holds 1 to {LARGEST_BATCH} orders")))?;
         let refused = |fault: Fault| {
             json!({
-                "success": false, "orderID": "", "status": "CANCELED", "makingAmount": "0", "takingAmount": "0",
-                "transactionsHashes": [], "tradeIds": [], "errorMsg": fault.text,
+                "success": false, "orderID": "", "status": "CANCELED", "makingAmount": "0",
+                "takingAmount": "0", "transactionsHashes": [], "tradeIds": [], "errorMsg": fault.text,
             })
         };
         Ok(bodies.iter().map(|body| self.place_one(key, body, None).unwrap_or_else(refused)).collect())

@@ -4,13 +4,12 @@ use serde_json::{Value, json};
 
 use super::Openfish;
 use super::fault::{Answer, Fault};
-use crate::sandbox::serve::json::form;
 use crate::sandbox::serve::{Limit, Request, Wire, segment};
 
 const LIMIT: Limit = Limit::per(500, 60);
 
 fn body(request: &Request) -> Answer {
-    if !request.header("content-type").is_some_and(|kind| kind.starts_with("application/json")) {
+    if !request.is_json() {
         return Err(Fault::new(415, "expected Content-Type: application/json"));
     }
     serde_json::from_slice(&request.body).map_err(|_| Fault::invalid("JSON body"))
@@ -19,7 +18,7 @@ fn body(request: &Request) -> Answer {
 impl Openfish {
     pub(super) fn route(&mut self, request: &Request, wire: &mut Wire) -> Answer {
         let line = format!("{} {}", request.method, request.path());
-        let query = &form(request.query().as_bytes());
+        let query = &request.query_object();
         // The Data service is another host, with no limit of its own.
         match line.as_str() {
             "GET /ok" => return Ok("OK".into()),

@@ -1,6 +1,6 @@
 //! The three signatures: the wallet's attestation (L1), the request's HMAC (L2) and the order.
 
-use alloy_primitives::{Address, B256, Signature, U256, address};
+use alloy_primitives::{Address, B256, U256, address};
 use alloy_sol_types::{SolStruct, eip712_domain, sol};
 use base64::Engine as _;
 use base64::engine::general_purpose::URL_SAFE;
@@ -48,12 +48,6 @@ pub fn attestation(chain: u64, address: Address, timestamp: &str, nonce: U256) -
     let message = "This message attests that I control the given wallet".into();
     ClobAuth { address, timestamp: timestamp.into(), nonce, message }
         .eip712_signing_hash(&eip712_domain! { name: "ClobAuthDomain", version: "1", chain_id: chain, })
-}
-
-pub fn recover(digest: B256, signature: &str) -> Option<Address> {
-    let bytes = hex::decode(signature.strip_prefix("0x")?).ok()?;
-    let signature = Signature::from_raw(&bytes).ok().filter(|_| matches!(bytes.last(), Some(27 | 28)))?;
-    signature.recover_address_from_prehash(&digest).ok()
 }
 
 pub fn hmac_matches(secret: &[u8], message: &[u8], signature: &str) -> bool {
@@ -112,6 +106,7 @@ impl Order {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::sandbox::serve::recover;
 
     /// The inputs and the expected values of each vector of these kinds.
     fn vectors(kinds: &[&str]) -> Vec<(Value, Value)> {

@@ -9,6 +9,7 @@ use super::fault::Fault;
 use super::signing::{self, Order};
 use super::{Openfish, listing};
 use crate::sandbox::engine::{MarketSpec, OrderSpec, Refusal, Side, TimeInForce};
+use crate::sandbox::serve::recover;
 
 /// Six decimals, for shares and collateral alike.
 fn amount(raw: U256, name: &str) -> Result<Decimal, Fault> {
@@ -93,9 +94,7 @@ impl Openfish {
         let market = market.ok_or_else(|| Fault::bad("Invalid token id"))?;
         let question = listing::question(market);
         let digest = order.digest(signing::CHAIN, signing::exchange(question.neg_risk));
-        if signing::recover(digest, body["order"]["signature"].as_str().unwrap_or_default())
-            != Some(order.signer)
-        {
+        if recover(digest, body["order"]["signature"].as_str().unwrap_or_default()) != Some(order.signer) {
             return Err(Fault::bad("invalid order signature: address mismatch"));
         }
         let owner = &self.keys[key].id;

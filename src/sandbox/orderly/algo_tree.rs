@@ -84,19 +84,25 @@ impl Orderly {
         let own = Some(&order.spec).filter(|_| order.id == node.id);
         let triggered = order.triggered_at.is_some() || !order.filled.is_zero();
         let size = if order.spec.whole_position && !triggered { Decimal::ZERO } else { order.spec.size };
+        let children = node.children.iter().map(|child| self.node_row(algo, child, node.id));
         let mut row = json!({
             "algo_order_id": node.id, "root_algo_order_id": algo.root.id, "parent_algo_order_id": parent,
-            "client_order_id": algo.client_id.as_ref().filter(|_| parent == 0), "symbol": self.symbol(algo.market),
-            "algo_type": node.kind, "side": own.map(|spec| words::side(spec.side)), "type": own.map(|spec| &spec.note["type"]),
-            "quantity": num(size), "price": maybe(own.and_then(|spec| spec.limit)), "trigger_price_type": "MARK_PRICE",
-            "trigger_price": maybe(own.and_then(|spec| Some(spec.trigger?.price))), "trigger_time": order.triggered_at,
-            "algo_status": words::status(order), "root_algo_status": words::status(root), "root_algo_order_status": words::status(root),
-            "is_triggered": triggered, "is_activated": order.status != Status::Dormant && order.spec.note["dropped"] != true,
-            "total_executed_quantity": num(order.filled), "average_executed_price": maybe(order.average_price()),
-            "total_fee": num(order.fee), "fee_asset": "USDC", "realized_pnl": num(order.realised),
-            "reduce_only": order.spec.reduce_only, "margin_mode": words::mode(order.spec.mode), "created_time": order.created,
+            "client_order_id": algo.client_id.as_ref().filter(|_| parent == 0),
+            "symbol": self.symbol(algo.market), "algo_type": node.kind,
+            "side": own.map(|spec| words::side(spec.side)), "type": own.map(|spec| &spec.note["type"]),
+            "quantity": num(size), "price": maybe(own.and_then(|spec| spec.limit)),
+            "trigger_price_type": "MARK_PRICE",
+            "trigger_price": maybe(own.and_then(|spec| Some(spec.trigger?.price))),
+            "trigger_time": order.triggered_at, "algo_status": words::status(order),
+            "root_algo_status": words::status(root), "root_algo_order_status": words::status(root),
+            "is_triggered": triggered,
+            "is_activated": order.status != Status::Dormant && order.spec.note["dropped"] != true,
+            "total_executed_quantity": num(order.filled),
+            "average_executed_price": maybe(order.average_price()), "total_fee": num(order.fee),
+            "fee_asset": "USDC", "realized_pnl": num(order.realised), "reduce_only": order.spec.reduce_only,
+            "margin_mode": words::mode(order.spec.mode), "created_time": order.created,
             "updated_time": self.orders_under(node).iter().map(|order| order.updated).max(),
-            "child_orders": node.children.iter().map(|child| self.node_row(algo, child, node.id)).collect::<Value>(),
+            "child_orders": children.collect::<Value>(),
         });
         if let Some(trail) = order.spec.trail {
             row["callback_rate"] = num(trail.rate);

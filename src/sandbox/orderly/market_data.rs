@@ -9,8 +9,7 @@ use super::listing::{PRICE_RANGE, PRICE_SCOPE, base_asset, listing_broker};
 use super::params::{self, Params, rows};
 use super::routes::Call;
 use super::words::{self, num};
-use crate::sandbox::engine::{Candle, DAY, MONTH, Market, Side, WEEK};
-use crate::sandbox::serve::{Limit, Reply, Request, Wire, json::string};
+use crate::sandbox::engine::{Candle, DAY, HOUR_MS, MONTH, Market, Side, WEEK};
 
 /// The signed API's name, the chart's name, and the length in minutes.
 const INTERVALS: [(&str, &str, i64); 10] = [
@@ -25,7 +24,6 @@ const INTERVALS: [(&str, &str, i64); 10] = [
     ("1w", "1W", WEEK),
     ("1mon", "1M", MONTH),
 ];
-const QUERY_POOL: Limit = Limit::per(1200, 60);
 
 pub fn interval(name: &str) -> Result<i64, Fault> {
     let found = INTERVALS.iter().find(|(signed, chart, _)| name == *signed || name == *chart);
@@ -46,10 +44,11 @@ fn rules_row(market: &Market, _now: i64) -> Value {
         "display_symbol_name": base_asset(&spec.name), "is_pretge": false,
         "quote_min": 0, "quote_max": num(spec.max_price), "quote_tick": num(spec.tick),
         "base_min": num(spec.min_size), "base_max": num(spec.max_size), "base_tick": num(spec.step),
-        "min_notional": num(spec.min_notional), "price_range": num(PRICE_RANGE), "price_scope": num(PRICE_SCOPE),
-        "base_imr": num(Decimal::ONE / Decimal::from(spec.max_leverage)), "base_mmr": num(spec.maintenance),
-        "imr_factor": num(dec!(0.00000021)), "funding_period": spec.funding_period_ms / 3_600_000,
-        "created_time": 1_700_000_000_000_i64, "updated_time": 1_700_000_000_000_i64,
+        "min_notional": num(spec.min_notional), "price_range": num(PRICE_RANGE),
+        "price_scope": num(PRICE_SCOPE), "base_imr": num(Decimal::ONE / Decimal::from(spec.max_leverage)),
+        "base_mmr": num(spec.maintenance), "imr_factor": num(dec!(0.00000021)),
+        "funding_period": spec.funding_period_ms / HOUR_MS, "created_time": 1_700_000_000_000_i64,
+        "updated_time": 1_700_000_000_000_i64,
     })
 }
 
@@ -70,11 +69,12 @@ fn ticker_row(market: &Market, now: i64) -> Value {
         "est_funding_rate": funding["est_funding_rate"], "last_funding_rate": funding["last_funding_rate"],
         "next_funding_time": funding["next_funding_time"], "sum_unitary_funding": 0,
         "open_interest": num(market.open_interest()), "24h_open": num(day.open), "24h_close": num(day.close),
-        "24h_high": num(day.high), "24h_low": num(day.low), "24h_volume": num(day.volume), "24h_amount": num(day.turnover),
+        "24h_high": num(day.high), "24h_low": num(day.low), "24h_volume": num(day.volume),
+        "24h_amount": num(day.turnover),
     })
 }
 
-fn levels(market: &Market, side: Side, depth: usize, write: fn(Decimal) -> Value) -> Value {
+pub fn levels(market: &Market, side: Side, depth: usize, write: fn(Decimal) -> Value) -> Value {
     market
         .levels(side)
         .take(depth)
@@ -126,8 +126,9 @@ impl Orderly {
         let market = self.engine.market(call.params.market(&self.engine)?);
         rows(market.trades.iter().rev().take(call.params.count("limit", 10, 1000)?).map(|trade| {
             json!({
-                "symbol": market.spec.name, "side": words::side(trade.side), "executed_price": num(trade.price),
-                "executed_quantity": num(trade.size), "executed_timestamp": trade.at,
+                "symbol": market.spec.name, "side": words::side(trade.side),
+                "executed_price": num(trade.price), "executed_quantity": num(trade.size),
+                "executed_timestamp": trade.at,
             })
         }))
     }
@@ -171,64 +172,9 @@ impl Orderly {
         }
         let column = |pick: fn(&Candle) -> Decimal| bars.iter().map(|bar| num(pick(bar))).collect::<Value>();
         Ok(json!({
-            "s": "ok", "t": column(|bar| (bar.start / 1000).into()), "o": column(|bar| bar.open), "h": column(|bar| bar.high),
-            "l": column(|bar| bar.low), "c": column(|bar| bar.close), "v": column(|bar| bar.volume),
+            "s": "ok", "t": column(|bar| (bar.start / 1000).into()), "o": column(|bar| bar.open),
+            "h": column(|bar| bar.high), "l": column(|bar| bar.low), "c": column(|bar| bar.close),
+            "v": column(|bar| bar.volume),
         }))
-    }
-
-    /// The query API has its own envelope, string codes, string numbers and rate pool.
-    pub(super) fn query(&self, request: &Request, wire: &mut Wire) -> Reply {
-        let now = wire.now;
-        let params = Params::of(request);
-        let candles =
-            params.as_ref().is_ok_and(|params| params.get("type").is_some_and(|kind| kind == "candles"));
-        let left = wire.limits.spend("query", QUERY_POOL, if candles { 2 } else { 1 }, now);
-        let refuse = |status, code: &str, message: &str| {
-            Reply::json(status, &json!({"success": false, "code": code, "message": message, "ts": now}))
-        };
-        let mut reply = match left.map(|_| params.and_then(|params| self.query_data(&params))) {
-            Ok(Ok(data)) => Reply::json(200, &json!({"success": true, "data": data, "ts": now})),
-            Ok(Err(fault)) => refuse(400, "INVALID_PARAM", &fault.message),
-            Err(wait_ms) => {
-                let mut reply = refuse(429, "RATE_LIMIT_EXCEEDED", "Rate limit exceeded.");
-                reply.headers.push(("retry-after", (wait_ms / 1000 + 1).to_string()));
-                reply
-            }
-        };
-        reply.headers.push(("x-ratelimit-limit", QUERY_POOL.weight.to_string()));
-        reply.headers.push(("x-ratelimit-remaining", left.unwrap_or(0).to_string()));
-        reply
-    }
-
-    fn query_data(&self, params: &Params) -> Answer {
-        let (market, now) = (self.engine.market(params.market(&self.engine)?), self.engine.now());
-        match params.need("type", Params::text)? {
-            "orderbook" => {
-                let depth = params.count("max_level", 100, 1000)?;
-                let [bid, ask] =
-                    [Side::Buy, Side::Sell].map(|side| market.best(side).map_or(market.mark, |best| best.0));
-                Ok(json!({
-                    "symbol": market.spec.name, "mid_price": string((bid + ask) / Decimal::TWO), "spread": string(ask - bid),
-                    "asks": levels(market, Side::Sell, depth, string), "bids": levels(market, Side::Buy, depth, string), "ts": now,
-                }))
-            }
-            "candles" => {
-                let minutes = interval(params.need("interval", Params::text)?)?;
-                let bars = market.candles(
-                    minutes,
-                    params.integer("end_time")?.unwrap_or(now),
-                    params.count("limit", 500, 5000)?,
-                );
-                let from = params.integer("start_time")?.unwrap_or(0);
-                let rows = bars.iter().filter(|bar| bar.start >= from).map(|bar| {
-                    json!({
-                        "open": string(bar.open), "high": string(bar.high), "low": string(bar.low),
-                        "close": string(bar.close), "volume": string(bar.volume), "timestamp": bar.start,
-                    })
-                });
-                Ok(json!({"rows": rows.collect::<Value>(), "next_cursor": null}))
-            }
-            _ => Err(Fault::invalid("type is invalid.")),
-        }
     }
 }

@@ -1,21 +1,25 @@
 //! The Orderly front: REST, the faucet and both sockets on one port.
-//!
-//! Where the venue's behaviour is not documented, the choice made here is noted at that place.
 
 mod account;
 mod algo;
+mod algo_edit;
 mod algo_tree;
 mod auth;
 mod fault;
+mod leverage;
 mod listing;
 mod market_data;
 mod onboard;
 mod orders;
+mod pages;
 mod params;
 mod private_feed;
 mod public_feed;
+mod query;
+mod reports;
 mod routes;
 mod session;
+mod ticket;
 mod words;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -24,13 +28,9 @@ use alloy_primitives::Address;
 use ed25519_dalek::SigningKey;
 use rust_decimal::dec;
 
-use super::engine::{AccountId, Engine, Event, MarketId};
-use super::serve::{Field, Protocol, Reply, Request, SocketId, Wire, derive};
+use super::engine::{DAY_MS, Engine, Event, MarketId};
+use super::serve::{FUNDED, Field, Protocol, Reply, Request, SocketId, Wire, derive};
 use super::{Condition, Options};
-
-const DAY_MS: i64 = 86_400_000;
-/// The account that the written profile trades on.
-const FUNDED: AccountId = 0;
 
 struct Orderly {
     engine: Engine,
@@ -42,7 +42,6 @@ struct Orderly {
     algos: Vec<algo_tree::Algo>,
     sessions: BTreeMap<SocketId, session::Session>,
     books: Vec<public_feed::PublishedBook>,
-    ticks: u64,
 }
 
 struct User {
@@ -66,7 +65,6 @@ pub(super) fn build(options: &Options, now: i64) -> Box<dyn Protocol> {
         nonces: HashMap::new(),
         algos: Vec::new(),
         sessions: BTreeMap::new(),
-        ticks: 0,
     };
     front.enrol(Address::from_word(derive("wallet")), "woofi_pro", dec!(10000));
     let public = auth::prefixed(front.secret.verifying_key().as_bytes());
@@ -86,14 +84,10 @@ impl Protocol for Orderly {
         &mut self.engine
     }
 
-    fn account(&self) -> AccountId {
-        FUNDED
-    }
-
     fn profile(&self) -> Vec<Field> {
         vec![
-            Field { name: "account_id", value: self.users[FUNDED].account_id.clone(), secret: false },
-            Field { name: "secret", value: auth::prefixed(self.secret.as_bytes()), secret: true },
+            Field::plain("account_id", &self.users[FUNDED].account_id),
+            Field::secret("secret", auth::prefixed(self.secret.as_bytes())),
         ]
     }
 
@@ -115,7 +109,6 @@ impl Protocol for Orderly {
     }
 
     fn tick(&mut self, wire: &mut Wire) {
-        self.ticks += 1;
         self.keep_alive(wire);
         self.publish_paced(wire);
     }

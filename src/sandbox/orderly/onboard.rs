@@ -1,6 +1,6 @@
 //! Registration, keys and the faucet: the calls a wallet signs, and the look-ups around them.
 
-use alloy_primitives::{Address, Signature, U256, address, keccak256};
+use alloy_primitives::{Address, U256, address, keccak256};
 use alloy_sol_types::{SolStruct, eip712_domain, sol};
 use rust_decimal::{Decimal, dec};
 use serde_json::{Value, json};
@@ -10,14 +10,28 @@ use super::fault::{Answer, Fault};
 use super::listing::{BROKERS, CHAINS};
 use super::params::{Params, rows};
 use super::routes::Call;
-use super::{DAY_MS, Orderly, User, words};
-use crate::sandbox::engine::AccountId;
+use super::{Orderly, User, words};
+use crate::sandbox::engine::{AccountId, DAY_MS};
+use crate::sandbox::serve::recover;
 
 const NONCE_LIFE_MS: i64 = 120_000;
 
 sol! {
-    struct Registration { string brokerId; uint256 chainId; uint64 timestamp; uint256 registrationNonce; }
-    struct AddOrderlyKey { string brokerId; uint256 chainId; string orderlyKey; string scope; uint64 timestamp; uint64 expiration; }
+    struct Registration {
+        string brokerId;
+        uint256 chainId;
+        uint64 timestamp;
+        uint256 registrationNonce;
+    }
+
+    struct AddOrderlyKey {
+        string brokerId;
+        uint256 chainId;
+        string orderlyKey;
+        string scope;
+        uint64 timestamp;
+        uint64 expiration;
+    }
 }
 
 fn account_id(wallet: Address, broker: &str) -> String {
@@ -87,13 +101,7 @@ impl Signed {
             chain_id: self.chain,
             verifying_contract: address!("0xCcCCccccCCCCcCCCCCCcCcCccCcCCCcCcccccccC"),
         };
-        let signer = (body.need("signature", Params::text)?.strip_prefix("0x"))
-            .and_then(|digits| hex::decode(digits).ok())
-            .filter(|bytes| matches!(bytes.last(), Some(27 | 28)))
-            .and_then(|bytes| Signature::from_raw(&bytes).ok())
-            .and_then(|signature| {
-                signature.recover_address_from_prehash(&typed.eip712_signing_hash(&domain)).ok()
-            });
+        let signer = recover(typed.eip712_signing_hash(&domain), body.need("signature", Params::text)?);
         if signer != Some(self.wallet) {
             return Err(Fault::new(-1613, "Address and signature do not match."));
         }
@@ -280,11 +288,15 @@ impl Orderly {
 
     pub(super) fn tokens(&mut self, _: &Call) -> Answer {
         let chains = CHAINS.map(|(id, _)| {
-            json!({"chain_id": id.to_string(), "contract_address": Address::ZERO.to_string(), "decimals": 6, "withdrawal_fee": 1})
+            json!({
+                "chain_id": id.to_string(), "contract_address": Address::ZERO.to_string(), "decimals": 6,
+                "withdrawal_fee": 1,
+            })
         });
         Ok(json!({"rows": [{
-            "token": "USDC", "token_hash": keccak256("USDC").to_string(), "decimals": 6, "is_collateral": true,
-            "base_weight": 1, "minimum_withdraw_amount": words::num(dec!(0.000001)), "chain_details": chains,
+            "token": "USDC", "token_hash": keccak256("USDC").to_string(), "decimals": 6,
+            "is_collateral": true, "base_weight": 1, "minimum_withdraw_amount": words::num(dec!(0.000001)),
+            "chain_details": chains,
         }]}))
     }
 }

@@ -1,4 +1,4 @@
-//! Reads the parameters of a call, from its query or its JSON body alike, and pages lists.
+//! Reads the parameters of a call, from its query or its JSON body alike.
 
 use rust_decimal::Decimal;
 use serde_json::{Map, Value, json};
@@ -13,12 +13,9 @@ pub struct Params(Map<String, Value>);
 impl Params {
     pub fn of(request: &Request) -> Result<Self, Fault> {
         if matches!(request.method.as_str(), "GET" | "DELETE") {
-            let pairs = form_urlencoded::parse(request.query().as_bytes());
-            return Ok(Self(
-                pairs.map(|(name, value)| (name.into_owned(), value.into_owned().into())).collect(),
-            ));
+            return Self::object(&request.query_object());
         }
-        if !request.header("content-type").is_some_and(|kind| kind.starts_with("application/json")) {
+        if !request.is_json() {
             return Err(Fault::invalid("Content-Type must be application/json."));
         }
         Self::object(&serde_json::from_slice(&request.body).unwrap_or_default())
@@ -117,50 +114,6 @@ impl Params {
 
     pub fn market(&self, engine: &Engine) -> Result<MarketId, Fault> {
         market(engine, self.need("symbol", Self::text)?)
-    }
-
-    /// Filters order rows, given oldest first, by the list parameters; then sorts and pages them.
-    pub fn order_page(&self, mut rows: Vec<Value>, status_field: &str) -> Answer {
-        for (name, field) in [("side", "side"), ("order_type", "type"), ("algo_type", "algo_type")] {
-            if let Some(wanted) = self.text(name)? {
-                rows.retain(|row| row[field] == wanted);
-            }
-        }
-        match self.text("status")? {
-            None => {}
-            Some(group @ ("INCOMPLETE" | "COMPLETED")) => {
-                rows.retain(|row| {
-                    row[status_field].as_str().is_some_and(words::is_open) == (group == "INCOMPLETE")
-                });
-            }
-            Some(one @ ("NEW" | "PARTIAL_FILLED" | "FILLED" | "CANCELLED" | "REJECTED")) => {
-                rows.retain(|row| row[status_field] == one)
-            }
-            Some(_) => return Err(Fault::invalid("status is invalid.")),
-        }
-        let (field, newest_first) = match self.text("sort_by")?.unwrap_or("CREATED_TIME_DESC") {
-            "CREATED_TIME_DESC" => ("created_time", true),
-            "CREATED_TIME_ASC" => ("created_time", false),
-            "UPDATED_TIME_DESC" => ("updated_time", true),
-            "UPDATED_TIME_ASC" => ("updated_time", false),
-            _ => return Err(Fault::invalid("sort_by is invalid.")),
-        };
-        rows.sort_by_key(|row| row[field].as_i64());
-        if newest_first {
-            rows.reverse();
-        }
-        self.page(rows, "created_time")
-    }
-
-    /// One page of the rows whose `time_field` lies between `start_t` and `end_t`.
-    pub fn page(&self, mut rows: Vec<Value>, time_field: &str) -> Answer {
-        let period = self.integer("start_t")?.unwrap_or(0)..=self.integer("end_t")?.unwrap_or(i64::MAX);
-        rows.retain(|row| row[time_field].as_i64().is_some_and(|at| period.contains(&at)));
-        let (page, size) = (self.count("page", 1, 1_000_000)?, self.count("size", 25, 500)?);
-        let meta = json!({"total": rows.len(), "records_per_page": size, "current_page": page});
-        Ok(
-            json!({"meta": meta, "rows": rows.into_iter().skip((page - 1) * size).take(size).collect::<Value>()}),
-        )
     }
 }
 

@@ -1,6 +1,7 @@
 //! The private socket's topics: execution reports, positions, balances and leverage.
 //!
-//! An algo order's fills are reported on the algo topics only; the venue does not say whether it repeats them.
+//! An algo order's fills are reported on the algo topics only; the venue does not say whether it
+//! repeats them.
 
 use rust_decimal::Decimal;
 use serde_json::{Value, json};
@@ -87,10 +88,10 @@ impl Orderly {
                         "isolatedMargin": row["isolated_margin"], "isolatedOrderFrozen": 0,
                     }}})
                 }),
-                Change::Leverage { market, mode } => push(
-                    "account",
-                    &|| json!({"accountDetail": {"symbolLeverage": camel_case(self.leverage_row(account, *market, *mode))}}),
-                ),
+                Change::Leverage { market, mode } => push("account", &|| {
+                    let row = camel_case(self.leverage_row(account, *market, *mode));
+                    json!({"accountDetail": {"symbolLeverage": row}})
+                }),
             }
         }
     }
@@ -115,12 +116,14 @@ impl Orderly {
         let average = num(order.average_price().unwrap_or_default());
         // Both spellings of the average price and the visible size are in use, so both are sent.
         let mut report = json!({
-            "symbol": row["symbol"], "orderId": order.id, "clientOrderId": spec.client_id.as_deref().unwrap_or_default(),
-            "type": row["type"], "side": row["side"], "price": num(spec.limit.unwrap_or_default()), "quantity": row["quantity"],
+            "symbol": row["symbol"], "orderId": order.id,
+            "clientOrderId": spec.client_id.as_deref().unwrap_or_default(), "type": row["type"],
+            "side": row["side"], "price": num(spec.limit.unwrap_or_default()), "quantity": row["quantity"],
             "status": status, "reason": reason, "feeAsset": "USDC", "totalFee": row["total_fee"],
             "totalExecutedQuantity": row["executed"], "avgExecutedPrice": average, "avgPrice": average,
             "visibleQuantity": row["visible_quantity"], "visible": row["visible_quantity"],
-            "reduceOnly": spec.reduce_only, "marginMode": row["margin_mode"], "seq": words::sequence(order.updated, seq),
+            "reduceOnly": spec.reduce_only, "marginMode": row["margin_mode"],
+            "seq": words::sequence(order.updated, seq),
         });
         describe_fill(&mut report, fill_of(cause), order.updated);
         report

@@ -1,53 +1,36 @@
 //! The public socket's topics: books and their deltas, trades, and the paced figures.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
-use rust_decimal::Decimal;
 use serde_json::{Value, json};
 
 use super::Orderly;
 use super::market_data::{bar_row, interval};
 use super::words::{self, maybe, num};
 use crate::sandbox::engine::{Event, Level, Market, MarketId, Side};
-use crate::sandbox::serve::{SocketId, Wire};
-
-const TICKS_A_SECOND: u64 = 5;
+use crate::sandbox::serve::{Depth, SocketId, TICKS_A_SECOND, Wire};
 
 /// A book as subscribers last saw it. Snapshots come from here, so that deltas always chain onto them.
 pub struct PublishedBook {
     ts: i64,
-    bids: Vec<Level>,
-    asks: Vec<Level>,
+    depth: Depth,
     /// Changed since the whole book was last pushed.
     stale: bool,
 }
 
 impl PublishedBook {
     pub fn of(market: &Market, ts: i64) -> Self {
-        Self {
-            ts,
-            bids: market.levels(Side::Buy).collect(),
-            asks: market.levels(Side::Sell).collect(),
-            stale: true,
-        }
+        Self { ts, depth: Depth::of(market, usize::MAX), stale: true }
     }
 
     fn data(&self, symbol: &str) -> Value {
-        json!({"symbol": symbol, "asks": pairs(self.asks.iter().copied()), "bids": pairs(self.bids.iter().copied())})
+        json!({"symbol": symbol, "asks": pairs(&self.depth.asks), "bids": pairs(&self.depth.bids)})
     }
 }
 
-fn pairs(levels: impl Iterator<Item = Level>) -> Value {
-    levels.map(|(price, size)| json!([num(price), num(size)])).collect()
-}
-
-/// The levels that differ, lowest price first, with size zero for those that are gone.
-fn changes(before: &[Level], after: &[Level]) -> impl DoubleEndedIterator<Item = Level> {
-    let mut gone: BTreeMap<_, _> = before.iter().copied().collect();
-    let mut changed: BTreeMap<_, _> =
-        after.iter().copied().filter(|(price, size)| gone.remove(price) != Some(*size)).collect();
-    changed.extend(gone.into_keys().map(|price| (price, Decimal::ZERO)));
-    changed.into_iter()
+fn pairs(levels: &[Level]) -> Value {
+    levels.iter().map(|&(price, size)| json!([num(price), num(size)])).collect()
 }
 
 fn spot_name(symbol: &str) -> String {
@@ -64,7 +47,10 @@ fn figure(market: &Market, kind: &str, now: i64) -> Option<Value> {
         "bbo" => {
             let (bid, bid_size) = market.best(Side::Buy).unzip();
             let (ask, ask_size) = market.best(Side::Sell).unzip();
-            json!({"symbol": symbol, "bid": maybe(bid), "bidSize": maybe(bid_size), "ask": maybe(ask), "askSize": maybe(ask_size)})
+            json!({
+                "symbol": symbol, "bid": maybe(bid), "bidSize": maybe(bid_size), "ask": maybe(ask),
+                "askSize": maybe(ask_size),
+            })
         }
         "ticker" => {
             let mut row = bar_row(market, &market.day());
@@ -127,16 +113,19 @@ impl Orderly {
     fn publish_delta(&mut self, id: MarketId, wire: &mut Wire) {
         let (market, before) = (self.engine.market(id), &self.books[id]);
         let after = PublishedBook::of(market, wire.now.max(before.ts + 1));
-        if after.bids == before.bids && after.asks == before.asks {
+        if after.depth == before.depth {
             return;
         }
         self.push(wire, None, &format!("{}@orderbookupdate", market.spec.name), after.ts, || {
+            let Depth { mut bids, mut asks } = after.depth.since(&before.depth);
+            // Best first, with the removals among the rest.
+            bids.sort_by_key(|level| Reverse(level.0));
+            asks.sort_by_key(|level| level.0);
             json!({
-                "symbol": market.spec.name, "prevTs": before.ts,
-                "asks": pairs(changes(&before.asks, &after.asks)), "bids": pairs(changes(&before.bids, &after.bids).rev()),
+                "symbol": market.spec.name, "prevTs": before.ts, "asks": pairs(&asks), "bids": pairs(&bids),
             })
         });
-        if after.bids.first() != before.bids.first() || after.asks.first() != before.asks.first() {
+        if after.depth.top(1) != before.depth.top(1) {
             self.push(wire, None, &format!("{}@bbo", market.spec.name), after.ts, || {
                 figure(market, "bbo", after.ts).unwrap_or_default()
             });
@@ -149,7 +138,10 @@ impl Orderly {
             if let Event::Trade { market, trade } = event {
                 let symbol = self.symbol(*market);
                 self.push(wire, None, &format!("{symbol}@trade"), trade.at, || {
-                    json!({"symbol": symbol, "price": num(trade.price), "size": num(trade.size), "side": words::side(trade.side)})
+                    json!({
+                        "symbol": symbol, "price": num(trade.price), "size": num(trade.size),
+                        "side": words::side(trade.side),
+                    })
                 });
             }
         }
@@ -162,7 +154,7 @@ impl Orderly {
         for market in 0..self.books.len() {
             self.publish_delta(market, wire);
         }
-        if !self.ticks.is_multiple_of(TICKS_A_SECOND) {
+        if !wire.ticks.is_multiple_of(TICKS_A_SECOND) {
             return;
         }
         for market in 0..self.books.len() {
@@ -173,19 +165,20 @@ impl Orderly {
         }
         let topics: BTreeSet<_> = self.sessions.values().flat_map(|session| &session.topics).collect();
         for topic in topics {
-            if let Some(data) = self.paced_data(topic, wire.now) {
+            if let Some(data) = self.paced_data(topic, wire) {
                 self.push(wire, None, topic, wire.now, || data.clone());
             }
         }
     }
 
-    fn paced_data(&self, topic: &str, now: i64) -> Option<Value> {
+    fn paced_data(&self, topic: &str, wire: &Wire) -> Option<Value> {
+        let now = wire.now;
         if ["tickers", "markprices", "indexprices", "bbos"].contains(&topic) {
             let kind = topic.strip_suffix('s')?;
             return self.engine.markets().iter().map(|market| figure(market, kind, now)).collect();
         }
         match self.topic_market(topic)? {
-            (_, "estfundingrate") if !self.ticks.is_multiple_of(15 * TICKS_A_SECOND) => None,
+            (_, "estfundingrate") if !wire.ticks.is_multiple_of(15 * TICKS_A_SECOND) => None,
             (market, kind) => figure(self.engine.market(market), kind, now),
         }
     }

@@ -19,7 +19,7 @@ pub struct Session {
     /// The account id in the path of a private socket.
     claimed: Option<String>,
     /// Set once a private socket has authenticated.
-    pub account: Option<AccountId>,
+    account: Option<AccountId>,
     pub topics: BTreeSet<String>,
     last_ping: i64,
     unanswered: u8,
@@ -27,7 +27,7 @@ pub struct Session {
 
 impl Session {
     /// Whether it takes a topic meant for `account`, or for the public if that is `None`.
-    pub fn wants(&self, account: Option<AccountId>, topic: &str) -> bool {
+    fn wants(&self, account: Option<AccountId>, topic: &str) -> bool {
         self.account == account && self.topics.contains(topic)
     }
 }

@@ -1,8 +1,13 @@
 //! Faults on demand: which one strikes a request or a frame, and when.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use super::Request;
+
+pub const LATENESS: Duration = Duration::from_secs(1);
+/// Longer than any client waits.
+pub const SILENCE: Duration = Duration::from_secs(120);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Fault {

@@ -5,9 +5,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use tokio::sync::mpsc;
 
 use super::garble::garble;
-use super::{Fault, Faults, LoggedRequest, Protocol, Reply, Request, SocketId, Wire};
+use super::{FUNDED, Fault, Faults, LoggedRequest, Protocol, Reply, Request, SocketId, Wire};
 use crate::sandbox::Condition;
-use crate::sandbox::engine::{Order, Side};
 
 /// Against the chance of a write's fault, for those that are rolled at every tick.
 const TOKEN_RARITY: u32 = 10;
@@ -47,11 +46,7 @@ impl Host {
         protocol.engine().advance(wire.now);
         let outcome = act(protocol.as_mut(), wire);
         if faults.strikes(Fault::RefusedStop, 1) {
-            let is_stop = |order: &Order| {
-                order.spec.trigger.is_some_and(|at| at.on_rise == (order.spec.side == Side::Buy))
-            };
-            let account = protocol.account();
-            protocol.engine().cancel_where(account, is_stop);
+            protocol.engine().cancel_where(FUNDED, |order| order.spec.is_stop());
         }
         let events = protocol.engine().take_events();
         if !events.is_empty() {
@@ -95,6 +90,7 @@ impl Host {
         }
         self.with(|protocol, _| protocol.engine().tick());
         self.with(|protocol, wire| {
+            wire.ticks += 1;
             wire.sockets.forget_closed();
             protocol.tick(wire);
         });

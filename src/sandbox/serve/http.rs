@@ -13,13 +13,11 @@ use tokio::net::TcpListener;
 use tokio::sync::watch;
 use tokio::time::MissedTickBehavior;
 
+use super::faults::{LATENESS, SILENCE};
 use super::socket_pump::pump;
-use super::{Fault, Faults, Host, Reply, Request};
+use super::{Fault, Faults, Host, Reply, Request, TICKS_A_SECOND};
 
-const TICK: Duration = Duration::from_millis(200);
-pub(super) const LATENESS: Duration = Duration::from_secs(1);
-/// Longer than any client waits.
-pub(super) const SILENCE: Duration = Duration::from_secs(120);
+const TICK: Duration = Duration::from_millis(1000 / TICKS_A_SECOND);
 const LARGEST_MESSAGE: usize = 1 << 20;
 
 /// Resolves when its sender is dropped.
@@ -29,7 +27,6 @@ type Stop = watch::Receiver<()>;
 pub async fn listen(host: Arc<Host>, mut stop: Stop) -> io::Result<SocketAddr> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
     let address = listener.local_addr()?;
-    host.with(|_, wire| wire.authority = address.to_string());
     let listener = listener.tap_io(|stream| {
         // Without it, replies are only slower.
         let _ = stream.set_nodelay(true);
@@ -68,15 +65,15 @@ async fn handle(State((host, mut stop)): State<(Arc<Host>, Stop)>, incoming: ext
     };
     let Ok(upgrade) = upgrade else {
         return tokio::select! {
-        response = serve(host, request) => response,
-        _ = stop.changed() => broken(),
+            response = serve(host, request) => response,
+            _ = stop.changed() => broken(),
         };
     };
     match host.connect(&request) {
         Ok((id, frames)) => upgrade.max_message_size(LARGEST_MESSAGE).on_upgrade(move |socket| async move {
             tokio::select! {
-            _ = stop.changed() => {}
-            _ = pump(host, id, socket, frames) => {}
+                _ = stop.changed() => {}
+                _ = pump(host, id, socket, frames) => {}
             }
         }),
         Err(reply) => respond(reply),

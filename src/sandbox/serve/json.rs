@@ -61,11 +61,6 @@ pub fn integer(value: &Value) -> Option<i64> {
     value.as_i64().or_else(|| value.as_str()?.parse().ok())
 }
 
-/// A query or form body as an object of strings. Of a repeated name the last stays.
-pub fn form(encoded: &[u8]) -> Value {
-    form_urlencoded::parse(encoded).collect()
-}
-
 /// Drops an object's null fields, for venues that leave out what they do not have.
 pub fn without_nulls(mut value: Value) -> Value {
     if let Some(fields) = value.as_object_mut() {

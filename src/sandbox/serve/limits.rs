@@ -5,7 +5,7 @@ use std::collections::{HashMap, VecDeque};
 #[derive(Clone, Copy, Debug)]
 pub struct Limit {
     pub weight: usize,
-    pub window_ms: i64,
+    window_ms: i64,
 }
 
 impl Limit {

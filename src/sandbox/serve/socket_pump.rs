@@ -7,7 +7,7 @@ use axum::extract::ws::{Message, WebSocket};
 use tokio::sync::mpsc;
 use tokio::time::sleep;
 
-use super::http::{LATENESS, SILENCE};
+use super::faults::{LATENESS, SILENCE};
 use super::{Fault, Host, SocketId};
 
 /// How long a held event waits for another to overtake it.
@@ -25,7 +25,10 @@ pub async fn pump(
         let outgoing = tokio::select! {
             frame = frames.recv() => match (frame?, host.faults(|faults| faults.for_frame())) {
                 (_, Some(Fault::DroppedSocket)) => return None,
-                (_, Some(Fault::SilentSocket)) => { sleep(SILENCE).await; return None; }
+                (_, Some(Fault::SilentSocket)) => {
+                    sleep(SILENCE).await;
+                    return None;
+                }
                 (_, Some(Fault::MissingEvent)) => [None, None],
                 (frame, Some(Fault::RepeatedEvent)) => [Some(frame.clone()), Some(frame)],
                 (frame, Some(Fault::ReorderedEvent)) if held.is_none() => [held.replace(frame), None],
