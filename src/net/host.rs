@@ -7,10 +7,10 @@ use url::Url;
 use crate::domain::{Cause, VenueError};
 
 /// `text` as one part of a path or query: everything but letters, digits and `-_.~` is escaped.
-pub fn escaped(text: &str) -> String {
+pub fn escaped(text: &str) -> percent_encoding::PercentEncode<'_> {
     const RESERVED: &percent_encoding::AsciiSet =
         &percent_encoding::NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
-    percent_encoding::utf8_percent_encode(text, RESERVED).to_string()
+    percent_encoding::utf8_percent_encode(text, RESERVED)
 }
 
 /// Scheme, host, port and any fixed prefix.

@@ -1,12 +1,13 @@
 //! HTTP to one host: each request leaves at most once, byte for byte, and follows no redirect.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use reqwest::header::{HeaderMap, HeaderValue};
 use reqwest::{Client, Method};
 use serde::de::DeserializeOwned;
-use tokio::sync::OnceCell;
 
+use super::pool::{IDLE_TIMEOUT, Pool};
 use super::{Host, Tls, root_cause};
 use crate::domain::{Cause, VenueError};
 
@@ -16,8 +17,6 @@ pub const LARGEST_REPLY: usize = 16 << 20;
 /// Shorter than the whole timeout, so that a host that never answers counts as not reached.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const TIMEOUT: Duration = Duration::from_secs(10);
-/// Under the minute after which gateways drop a connection, which would put an order in doubt.
-const IDLE_TIMEOUT: Duration = Duration::from_secs(50);
 
 /// Has no `Debug`: headers may hold a passphrase.
 #[derive(Clone, Copy)]
@@ -56,12 +55,13 @@ pub struct Http {
     host: Host,
     tls: Tls,
     timeout: Duration,
-    client: OnceCell<Client>,
+    /// Each client holds one connection, which is the only way to choose among them.
+    pool: Mutex<Pool<Client>>,
 }
 
 impl Http {
     pub fn new(host: Host, tls: Tls) -> Self {
-        Self { host, tls, timeout: TIMEOUT, client: OnceCell::new() }
+        Self { host, tls, timeout: TIMEOUT, pool: Mutex::new(Pool::new()) }
     }
 
     /// Sets the time allowed from connecting to the last byte of the reply.
@@ -76,12 +76,33 @@ impl Http {
 
     /// Does the slow set-up now, so that it does not age a signature or blur a clock reading.
     pub async fn prepare(&self) -> Result<(), VenueError> {
-        self.client().await.map(drop)
+        self.tls.config_for(&self.host).await.map(drop)
+    }
+
+    /// From now on reads leave open connections free, so that a write need not wait for a handshake.
+    pub fn keep_warm(&self) {
+        self.pool().hold_spares();
     }
 
     pub async fn send(&self, request: Request<'_>) -> Result<Reply, Failure> {
-        let client = self.client().await.map_err(Failure::NotSent)?;
-        let request = self.assemble(client, &request).map_err(Failure::NotSent)?;
+        let lent = self.pool().lend(request.method != "GET");
+        let client = match lent {
+            Some(client) => client,
+            None => self.new_client().await.map_err(Failure::NotSent)?,
+        };
+        let reply = self.exchange(&client, &request).await?;
+        if reply.header("connection").is_none_or(|wish| !wish.eq_ignore_ascii_case("close")) {
+            self.pool().take_back(client);
+        }
+        Ok(reply)
+    }
+
+    fn pool(&self) -> MutexGuard<'_, Pool<Client>> {
+        self.pool.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    async fn exchange(&self, client: &Client, request: &Request<'_>) -> Result<Reply, Failure> {
+        let request = self.assemble(client, request).map_err(Failure::NotSent)?;
         let mut response = client.execute(request).await.map_err(|error| self.failure(&error))?;
         let unreadable = |what: String| {
             let message =
@@ -102,28 +123,27 @@ impl Http {
         }
         Ok(Reply {
             status: response.status().as_u16(),
-            body: String::from_utf8_lossy(&body).into_owned(),
+            body: String::from_utf8(body)
+                .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()),
             headers: std::mem::take(response.headers_mut()),
         })
     }
 
-    async fn client(&self) -> Result<&Client, VenueError> {
-        let build = || async {
-            let tls = self.tls.config_for(&self.host).await?;
-            let builder = Client::builder()
-                .tls_backend_preconfigured(rustls::ClientConfig::clone(&tls))
-                .user_agent(concat!("tickdesk/", env!("CARGO_PKG_VERSION")))
-                .redirect(reqwest::redirect::Policy::none())
-                .retry(reqwest::retry::never())
-                .tcp_nodelay(true)
-                .tcp_keepalive(Duration::from_secs(15))
-                .pool_idle_timeout(IDLE_TIMEOUT)
-                .connect_timeout(CONNECT_TIMEOUT)
-                .timeout(self.timeout);
-            let builder = if self.host.is_loopback() { builder.no_proxy() } else { builder };
-            builder.build().map_err(|error| unreachable(&self.host, &root_cause(&error)))
-        };
-        self.client.get_or_try_init(build).await
+    async fn new_client(&self) -> Result<Client, VenueError> {
+        let tls = self.tls.config_for(&self.host).await?;
+        let builder = Client::builder()
+            .tls_backend_preconfigured(rustls::ClientConfig::clone(&tls))
+            .user_agent(concat!("tickdesk/", env!("CARGO_PKG_VERSION")))
+            .redirect(reqwest::redirect::Policy::none())
+            .retry(reqwest::retry::never())
+            .tcp_nodelay(true)
+            .tcp_keepalive(Duration::from_secs(15))
+            .pool_idle_timeout(IDLE_TIMEOUT)
+            .pool_max_idle_per_host(1)
+            .connect_timeout(CONNECT_TIMEOUT)
+            .timeout(self.timeout);
+        let builder = if self.host.is_loopback() { builder.no_proxy() } else { builder };
+        builder.build().map_err(|error| unreachable(&self.host, &root_cause(&error)))
     }
 
     fn assemble(&self, client: &Client, request: &Request) -> Result<reqwest::Request, VenueError> {

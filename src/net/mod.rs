@@ -6,6 +6,7 @@ mod budget;
 mod clock;
 mod host;
 mod http;
+mod pool;
 pub mod socket;
 mod tls;
 mod witness;

@@ -33,8 +33,9 @@ impl Tls {
     }
 
     pub(super) async fn config_for(&self, host: &Host) -> Result<Arc<ClientConfig>, VenueError> {
+        static PLAIN: OnceCell<Arc<ClientConfig>> = OnceCell::const_new();
         if !host.is_encrypted() {
-            return build(Roots::Nobody);
+            return PLAIN.get_or_try_init(|| async { build(Roots::Nobody) }).await.cloned();
         }
         let ca_file = self.ca_file.clone();
         let load = move || build(ca_file.as_deref().map_or(Roots::Platform, Roots::File));

@@ -81,6 +81,9 @@ impl Runtime {
     /// Opens a desk for a profile and returns its index.
     pub fn open(&mut self, Connected { profile, venue }: Connected) -> usize {
         let index = self.desks.len();
+        if self.mode == Mode::Console && profile.has_keys {
+            venue.keep_warm();
+        }
         let caller = Caller::new(index, &profile, venue, self.scribe.handle(), self.sender.clone());
         let (watched, watching) = watch::channel(None);
         if self.mode == Mode::Console {

@@ -17,6 +17,7 @@ mod matching;
 pub mod openfish;
 pub mod orderly;
 pub mod paper;
+mod raw;
 mod rows;
 mod scalar;
 mod settings;
@@ -25,6 +26,7 @@ mod sink;
 use async_trait::async_trait;
 pub use descriptor::{Descriptor, Field, FieldKind, Network, Onboarding};
 use guide::{Custodian, Guide, Halt};
+pub use raw::{RawCall, RawReply, Signed, SignedCall};
 use rust_decimal::Decimal;
 pub use settings::{Credential, Settings};
 pub use sink::{AccountSink, BOOK_DEPTH, MarketSink, Watched, next_market};
@@ -78,6 +80,9 @@ pub trait Venue: Send + Sync {
     }
 
     fn vitals(&self) -> Vitals;
+
+    /// Holds open connections ready for writes from now on. Worth it only where reads go on and on.
+    fn keep_warm(&self) {}
 
     async fn markets(&self) -> Result<Vec<Market>, VenueError>;
 
@@ -173,54 +178,4 @@ pub trait Venue: Send + Sync {
 
     /// Streams the account, reconnecting until dropped. Returns if the venue has no such stream.
     async fn stream_account(&self, _sink: AccountSink) {}
-}
-
-/// A REST call spelt out by the user. Target and body are sent as given.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct RawCall {
-    /// Upper case.
-    pub method: String,
-    /// Path and query.
-    pub target: String,
-    pub body: Option<String>,
-    /// In the venue's own unit, in place of the corrected time.
-    pub timestamp: Option<u64>,
-}
-
-impl RawCall {
-    /// The end of a raw call, given the adapter's verdict on its reply. Only a write can be left in doubt.
-    fn judged(
-        &self,
-        verdict: Result<(), fault::Fault>,
-        reply: crate::net::Reply,
-    ) -> Result<RawReply, fault::Fault> {
-        match verdict {
-            Err(fault) if fault.in_doubt && self.method != "GET" => Err(fault),
-            verdict => Ok(RawReply {
-                status: reply.status,
-                body: reply.body,
-                refusal: verdict.err().map(|fault| fault.error),
-            }),
-        }
-    }
-}
-
-/// A signed call, safe to show: passphrases and tokens are masked.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct SignedCall {
-    pub method: String,
-    pub url: String,
-    pub headers: Vec<(String, String)>,
-    pub body: String,
-    /// The text that was signed.
-    pub message: String,
-    pub signature: String,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct RawReply {
-    pub status: u16,
-    pub body: String,
-    /// Set if the reply is a refusal, whatever its HTTP status.
-    pub refusal: Option<VenueError>,
 }

@@ -14,15 +14,12 @@ from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
-import ccxt  # type: ignore[import-untyped]
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from clients import Profile, krakenfutures, woofipro
 
 TICKDESK = Path(__file__).resolve().parents[2] / "target" / "debug" / "tickdesk"
 PATIENCE_SECONDS = 20
 
-Profile = dict[str, Any]
 # Id, side, price and size.
 Order = tuple[str, str, Decimal, Decimal]
 
@@ -41,36 +38,6 @@ def sandbox(home: Path) -> Iterator[dict[str, Profile]]:
             yield tomllib.loads(config.read_text())["profiles"]
         finally:
             server.terminate()
-
-
-def secret(profile: Profile) -> str:
-    return Path(profile["secret"]["file"]).read_text().strip()
-
-
-def krakenfutures(profile: Profile) -> Any:
-    client = ccxt.krakenfutures(
-        {"apiKey": profile["api_key"], "secret": secret(profile)}
-    )
-    root = profile["rest_url"]
-    client.urls["api"] = {
-        "public": f"{root}/derivatives/api/",
-        "private": f"{root}/derivatives/api/",
-        "charts": f"{root}/api/charts/",
-        "history": f"{root}/api/history/",
-    }
-    return client
-
-
-def woofipro(profile: Profile) -> Any:
-    client = ccxt.woofipro(
-        {"accountId": profile["account_id"], "secret": secret(profile)}
-    )
-    seed = client.base58_to_binary(client.secret.removeprefix("ed25519:"))
-    public = Ed25519PrivateKey.from_private_bytes(seed).public_key()
-    client.apiKey = client.binary_to_base58(public.public_bytes_raw())
-    client.urls["api"] = {"public": profile["rest_url"], "private": profile["rest_url"]}
-    client.options["sandboxMode"] = True
-    return client
 
 
 def tickdesk_orders(home: Path, profile: str) -> list[Order]:
@@ -99,11 +66,6 @@ def ccxt_orders(client: Any, symbol: str) -> list[Order]:
 
 
 def trade(client: Any, home: Path, profile: str, currency: str) -> None:
-    hosts = {urlsplit(url).hostname for url in client.urls["api"].values()}
-    assert hosts == {"127.0.0.1"}, hosts
-    client.session.trust_env = False
-    # The sandbox keeps the venue's real limits, and this run stays far below them.
-    client.enableRateLimit = False
     symbol = f"ETH/{currency}:{currency}"
 
     def both_show(expected: list[Order]) -> None:

@@ -26,10 +26,12 @@ async fn rest_calls_are_encoded_and_signed_as_sent() {
         let venue = connect("kraken", settings("kraken", "http://127.0.0.1:9", &fields));
         let signed = venue.sign_raw(&call).await.unwrap();
         assert_eq!((&*signed.message, &*signed.signature), (text("signed_message"), text("expected")));
-        let params = vector["params"].as_array().unwrap().iter();
-        let params: Vec<_> = params.map(|it| (it[0].as_str().unwrap(), it[1].as_str().unwrap())).collect();
+        let mut form = String::new();
+        for param in vector["params"].as_array().unwrap() {
+            sign::add_param(&mut form, param[0].as_str().unwrap(), param[1].as_str().unwrap());
+        }
         // One client spells a space as a plus.
-        assert_eq!(sign::form(&params), text("post_data").replace('+', "%20"));
+        assert_eq!(form, text("post_data").replace('+', "%20"));
     }
 }
 

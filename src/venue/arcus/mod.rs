@@ -9,7 +9,7 @@ mod line;
 mod lookup;
 pub mod onboard;
 mod orders;
-mod place;
+pub mod place;
 mod quotes;
 mod raw;
 mod refusal;
@@ -158,6 +158,10 @@ impl Venue for Arcus {
         Vitals { budget_used: self.rest.budget.used(), last_signed: self.rest.witness.last() }
     }
 
+    fn keep_warm(&self) {
+        self.rest.http.keep_warm();
+    }
+
     async fn markets(&self) -> Result<Vec<Market>, VenueError> {
         Ok(quotes::listings(&self.rest).await?.into_iter().map(|listing| listing.market).collect())
     }
@@ -246,7 +250,7 @@ impl Venue for Arcus {
     }
 
     async fn send_raw(&self, call: &RawCall) -> Outcome<RawReply> {
-        outcome(raw::send(&self.rest, call).await)
+        call.outcome(raw::send(&self.rest, call).await)
     }
 
     async fn stream_markets(&self, watched: Watched, sink: MarketSink) {

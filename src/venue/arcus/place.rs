@@ -20,7 +20,7 @@ use crate::venue::fault::Fault;
 pub const USUAL_LIFE: Millis = 40 * DAY;
 pub const LARGEST_BATCH: usize = 100;
 
-pub async fn one(rest: &Rest, market: &Market, request: &OrderRequest) -> Result<Placement, Fault> {
+pub(super) async fn one(rest: &Rest, market: &Market, request: &OrderRequest) -> Result<Placement, Fault> {
     let priority = priority(std::slice::from_ref(request));
     let entry = body(rest, market, request).await?;
     let grouping = match request.protection {
@@ -43,7 +43,11 @@ pub async fn one(rest: &Rest, market: &Market, request: &OrderRequest) -> Result
     Ok(Placement { unprotected: results.find_map(Result::err).map(|fault| fault.error), ..entry })
 }
 
-pub async fn many(rest: &Rest, market: &Market, requests: &[OrderRequest]) -> Vec<Result<Placement, Fault>> {
+pub(super) async fn many(
+    rest: &Rest,
+    market: &Market,
+    requests: &[OrderRequest],
+) -> Vec<Result<Placement, Fault>> {
     let mut results = Vec::new();
     if requests.iter().any(|request| request.protection.is_some() || request.legs().next().is_some()) {
         for request in requests {
@@ -72,13 +76,18 @@ fn priority(requests: &[OrderRequest]) -> Priority {
 }
 
 async fn body(rest: &Rest, market: &Market, request: &OrderRequest) -> Result<Value, VenueError> {
+    let number = priced_number_of(rest, &market.id).await?;
+    Ok(rest.account().await?.body(fields(request, number, rest.rules, rest.clock.now())))
+}
+
+pub fn fields(request: &OrderRequest, market_number: u64, rules: Rules, now: Millis) -> Value {
     let (kind, price, time_in_force) = match request.execution {
         Execution::Market(bound) => ("MARKET", bound.worst_price, TimeInForce::Ioc),
         Execution::Limit { price, time_in_force } => ("LIMIT", price, time_in_force),
     };
     let follows_position = request.protection.is_some_and(|protection| protection.whole_position);
     let mut fields = json!({
-        "marketId": priced_number_of(rest, &market.id).await?,
+        "marketId": market_number,
         "clientId": request.client_id,
         "orderSide": request.side.label().to_uppercase(),
         "orderType": kind,
@@ -87,16 +96,15 @@ async fn body(rest: &Rest, market: &Market, request: &OrderRequest) -> Result<Va
         "timeInForce": time_in_force_word(time_in_force),
         "reduceOnly": request.reduce_only,
     });
-    if time_in_force.rests() || rest.rules == Rules::Current {
-        fields["goodTilTime"] =
-            json!(format!("{}000", request.expires_at.unwrap_or(rest.clock.now() + USUAL_LIFE)));
+    if time_in_force.rests() || rules == Rules::Current {
+        fields["goodTilTime"] = json!(format!("{}000", request.expires_at.unwrap_or(now + USUAL_LIFE)));
     }
     if let Some(protection) = request.protection {
         fields["tpslType"] =
             json!(if protection.kind == OrderKind::Stop { "STOP_LOSS" } else { "TAKE_PROFIT" });
         fields["stopPrice"] = json!(plain(protection.trigger));
     }
-    Ok(rest.account().await?.body(fields))
+    fields
 }
 
 fn placements(ack: &Ack, ids: &[ClientId]) -> Vec<Result<Placement, Fault>> {
@@ -112,6 +120,6 @@ fn placement(ack: Ack) -> Result<Placement, Fault> {
     }
 }
 
-pub fn unanswered() -> Fault {
+pub(super) fn unanswered() -> Fault {
     Fault::doubt(VenueError::new(Cause::Unreadable, "The reply from Arcus says nothing of it."))
 }

@@ -7,26 +7,15 @@ use super::rest::{LIST, Rest, judge};
 use super::wire::Ack;
 use super::{quotes, sign};
 use crate::domain::{Cause, VenueError};
-use crate::net::{Priority, Request};
+use crate::net::Priority;
 use crate::venue::fault::Fault;
-use crate::venue::{RawCall, RawReply, SignedCall};
+use crate::venue::{RawCall, RawReply, Signed, SignedCall};
 
-struct Prepared {
-    headers: Vec<(&'static str, String)>,
-    body: Option<String>,
-    message: String,
-    signature: String,
-}
-
-async fn prepare(rest: &Rest, call: &RawCall) -> Result<Prepared, VenueError> {
-    if call.method == "GET" {
-        // No read is signed.
-        return Ok(Prepared {
-            headers: Vec::new(),
-            body: call.body.clone(),
-            message: String::new(),
-            signature: String::new(),
-        });
+/// The call as it will be sent, and its signature.
+async fn prepare(rest: &Rest, call: &RawCall) -> Result<(RawCall, Signed), VenueError> {
+    // No read is signed.
+    if !call.is_write() {
+        return Ok((call.clone(), Signed::default()));
     }
     let action = call.target.split('?').next().and_then(|path| path.rsplit('/').next()).unwrap_or_default();
     let text = call.body.as_deref().unwrap_or("{}");
@@ -42,39 +31,19 @@ async fn prepare(rest: &Rest, call: &RawCall) -> Result<Prepared, VenueError> {
     let signed = rest.sign(action, body.clone(), nanos).await?;
     // Only a batch is changed, since its signatures go inside it.
     let body = if signed.body == body { text.to_owned() } else { signed.body.to_string() };
-    Ok(Prepared {
-        headers: signed.headers(),
-        body: Some(body),
-        message: signed.message,
-        signature: signed.signature,
-    })
+    let signed = Signed { headers: signed.headers(), message: signed.message, signature: signed.signature };
+    Ok((RawCall { body: Some(body), ..call.clone() }, signed))
 }
 
 pub async fn sign(rest: &Rest, call: &RawCall) -> Result<SignedCall, VenueError> {
-    let url = rest.http.host().url(&call.target)?.into();
-    let Prepared { headers, body, message, signature } = prepare(rest, call).await?;
-    let headers = headers.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
-    Ok(SignedCall {
-        method: call.method.clone(),
-        url,
-        headers,
-        body: body.unwrap_or_default(),
-        message,
-        signature,
-    })
+    let (call, signed) = prepare(rest, call).await?;
+    call.shown(rest.http.host(), signed)
 }
 
 pub async fn send(rest: &Rest, call: &RawCall) -> Result<RawReply, Fault> {
     rest.budget.spend(LIST, Priority::Order).await?;
-    let Prepared { headers, body, .. } = prepare(rest, call).await?;
-    let reply = rest
-        .transmit(Request {
-            method: &call.method,
-            target: &call.target,
-            headers: &headers,
-            body: body.as_deref(),
-        })
-        .await?;
+    let (call, signed) = prepare(rest, call).await?;
+    let reply = rest.transmit(call.request(&signed.headers)).await?;
     let refusal = reply.json::<Ack>().ok().and_then(|ack| ack.refusal());
     call.judged(
         judge::<IgnoredAny>(&reply).and_then(|_| refusal.map_or(Ok(()), |error| Err(error.into()))),

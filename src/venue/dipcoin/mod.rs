@@ -7,7 +7,7 @@ mod cancel;
 pub mod keys;
 mod onboard;
 mod orders;
-mod place;
+pub mod place;
 mod quotes;
 mod refusal;
 mod rest;
@@ -152,6 +152,10 @@ impl Venue for Dipcoin {
         }
     }
 
+    fn keep_warm(&self) {
+        self.rest.http.keep_warm();
+    }
+
     async fn markets(&self) -> Result<Vec<Market>, VenueError> {
         Ok(self.listings(quotes::JUST_READ).await?.iter().map(|listing| listing.market.clone()).collect())
     }
@@ -229,7 +233,7 @@ impl Venue for Dipcoin {
     }
 
     async fn send_raw(&self, call: &RawCall) -> Outcome<RawReply> {
-        outcome(self.rest.send_raw(call).await)
+        call.outcome(self.rest.send_raw(call).await)
     }
 
     async fn stream_markets(&self, watched: Watched, sink: MarketSink) {

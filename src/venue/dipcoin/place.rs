@@ -13,7 +13,7 @@ use super::quotes::{self, RECENT};
 use super::refusal::{blames_signature, misshapen};
 use super::sign::{Form, Terms};
 use super::wire::market::Listing;
-use super::wire::{Envelope, order_id, scaled};
+use super::wire::{order_id, scaled};
 use crate::domain::{
     Cause, Execution, Market, MarketId, OrderKind, OrderRequest, Placement, Side, TimeInForce, VenueError,
 };
@@ -22,7 +22,7 @@ use crate::venue::fault::Fault;
 use crate::venue::scalar::Scalar;
 
 #[derive(Default)]
-pub struct Signing {
+pub(super) struct Signing {
     /// The form that last worked in each market, at which epoch.
     worked: Mutex<HashMap<MarketId, (u64, Form)>>,
     last_salt: AtomicU64,
@@ -72,10 +72,13 @@ impl Dipcoin {
         self.check_market_order(&listing, request).await?;
         let salt = self.signing.salt(self.rest.clock.now().unsigned_abs());
         let mut form = self.rest.form.or(self.signing.forms(&listing).next()).unwrap_or(Form::V1);
+        let priority = if request.reduce_only { Priority::Exit } else { Priority::Order };
         let mut tried = Vec::new();
         let reply = loop {
             tried.push((listing.epoch, form));
-            let fault = match self.post_order(request, &listing, (leverage, salt), keys, form).await {
+            let seal = Seal { keys, form, perp_id: &listing.perp_id, epoch: listing.epoch, leverage, salt };
+            let (path, body) = seal.order(request)?;
+            let fault = match self.rest.post(path, &body, priority).await {
                 Ok(reply) => break reply,
                 // Another form is another order, so it is tried only after a definite refusal of this one.
                 Err(fault) if self.rest.form.is_none() && blames_signature(&fault) => fault,
@@ -131,33 +134,23 @@ impl Dipcoin {
             ),
         ))
     }
+}
 
-    async fn post_order(
-        &self,
-        request: &OrderRequest,
-        listing: &Listing,
-        (leverage, salt): (u128, u64),
-        keys: &Keys,
-        form: Form,
-    ) -> Result<Envelope, Fault> {
-        let terms = |request: &OrderRequest, salt| {
-            Ok::<_, VenueError>(Terms {
-                perp_id: &listing.perp_id,
-                epoch: listing.epoch,
-                is_long: request.side == Side::Buy,
-                reduce_only: request.reduce_only,
-                quantity: scaled(request.size)?,
-                price: if let Execution::Limit { price, .. } = request.execution {
-                    scaled(price)?
-                } else {
-                    0
-                },
-                leverage,
-                salt,
-            })
-        };
-        let (symbol, own) = (request.market.as_str(), terms(request, salt)?);
-        let priority = if request.reduce_only { Priority::Exit } else { Priority::Order };
+/// What an order is signed with, beyond its own terms.
+pub struct Seal<'a> {
+    pub keys: &'a Keys,
+    pub form: Form,
+    pub perp_id: &'a str,
+    pub epoch: u64,
+    pub leverage: u128,
+    pub salt: u64,
+}
+
+impl Seal<'_> {
+    /// The path and the body of the call.
+    pub fn order(&self, request: &OrderRequest) -> Result<(&'static str, Value), VenueError> {
+        let Self { keys, form, .. } = *self;
+        let (symbol, own) = (request.market.as_str(), self.terms(request, self.salt)?);
         if let Some(protection) = request.protection {
             let mut body = own.head(symbol, keys, form);
             let scope = if protection.whole_position { "position" } else { "normal" };
@@ -167,15 +160,28 @@ impl Dipcoin {
                 ("TriggerWay", "oracle".to_owned()),
             ];
             add_exit(&mut body, request, &own, own.signature(keys, form), &more)?;
-            return self.rest.post("/plan/batch/plancloseorder", &body, priority).await;
+            return Ok(("/plan/batch/plancloseorder", body));
         }
         let mut body = own.order(symbol, request.client_id.as_str(), keys, form);
-        for (exit, salt) in request.exits().zip(salt + 1..) {
-            let terms = terms(&exit, salt)?;
+        for (exit, salt) in request.exits().zip(self.salt + 1..) {
+            let terms = self.terms(&exit, salt)?;
             add_exit(&mut body, &exit, &terms, terms.signature(keys, form), &[])?;
             body["triggerWay"] = json!("oracle");
         }
-        self.rest.post("/trade/placeorder", &body, priority).await
+        Ok(("/trade/placeorder", body))
+    }
+
+    fn terms(&self, request: &OrderRequest, salt: u64) -> Result<Terms<'_>, VenueError> {
+        Ok(Terms {
+            perp_id: self.perp_id,
+            epoch: self.epoch,
+            is_long: request.side == Side::Buy,
+            reduce_only: request.reduce_only,
+            quantity: scaled(request.size)?,
+            price: if let Execution::Limit { price, .. } = request.execution { scaled(price)? } else { 0 },
+            leverage: self.leverage,
+            salt,
+        })
     }
 }
 

@@ -16,7 +16,7 @@ use super::wire::{Claims, Envelope, Login};
 use crate::domain::{Millis, VenueError};
 use crate::net::{Budget, Clock, Http, Limit, Priority, Reply, Request, Tls, Witness, local_now};
 use crate::venue::fault::Fault;
-use crate::venue::{MASK, RawCall, RawReply, Settings, SignedCall};
+use crate::venue::{MASK, RawCall, RawReply, Settings, Signed, SignedCall};
 
 pub const MARKET_API: &str = "/api/perp-market-api";
 pub const TRADE_API: &str = "/api/perp-trade-api";
@@ -34,7 +34,7 @@ pub struct Rest {
     /// `None` is auto.
     pub form: Option<Form>,
     settings: Settings,
-    http: Http,
+    pub http: Http,
     keys: OnceCell<Keys>,
     token: Mutex<Option<Token>>,
     pub public: Budget,
@@ -203,16 +203,9 @@ impl Rest {
 
     /// No call is signed as such. What stands behind its token is the login, whose signature is a secret.
     pub async fn sign_raw(&self, call: &RawCall) -> Result<SignedCall, VenueError> {
-        let headers =
-            Self::headers(self.keys().await?, MASK).into_iter().map(|(name, value)| (name.to_owned(), value));
-        Ok(SignedCall {
-            method: call.method.clone(),
-            url: self.http.host().url(&call.target)?.into(),
-            headers: headers.collect(),
-            body: call.body.clone().unwrap_or_default(),
-            message: sign::login_text(self.is_from_page()).to_owned(),
-            signature: MASK.to_owned(),
-        })
+        let headers = Self::headers(self.keys().await?, MASK);
+        let message = sign::login_text(self.is_from_page()).to_owned();
+        call.shown(self.http.host(), Signed { message, signature: MASK.to_owned(), headers })
     }
 
     pub async fn send_raw(&self, call: &RawCall) -> Result<RawReply, Fault> {

@@ -3,7 +3,7 @@
 use futures_util::future::join_all;
 use rust_decimal::Decimal;
 
-use super::rest::Call;
+use super::call::Call;
 use super::wire::account::{Permissions, PositionRow, Preference, Switch, Wallets};
 use super::wire::misshapen;
 use super::{DEAD_MAN, Kraken, quotes};

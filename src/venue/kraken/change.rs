@@ -4,8 +4,8 @@ use serde_json::json;
 use tokio::time::Instant;
 
 use super::Kraken;
+use super::call::Call;
 use super::refusal::verdict;
-use super::rest::Call;
 use super::wire::misshapen;
 use super::wire::order::Answer;
 use crate::domain::amount::plain;

@@ -4,7 +4,7 @@
 use rust_decimal::Decimal;
 
 use super::Kraken;
-use super::rest::{Call, PROCESSING_WINDOW, SIGNING_WINDOW};
+use super::call::{Call, PROCESSING_WINDOW, SIGNING_WINDOW};
 use super::wire::Traded;
 use super::wire::history::{Ending, Entry, Trail};
 use super::wire::order::{Snapshot, StatusRow};

@@ -3,11 +3,12 @@
 //! This file declares the venue and maps the trait onto the modules that do the work.
 
 mod account;
+mod call;
 mod change;
 pub mod keys;
 mod lookup;
 mod orders;
-mod place;
+pub mod place;
 mod quotes;
 mod refusal;
 mod rest;
@@ -144,6 +145,10 @@ impl Venue for Kraken {
         self.rest.vitals()
     }
 
+    fn keep_warm(&self) {
+        self.rest.http.keep_warm();
+    }
+
     async fn markets(&self) -> Result<Vec<Market>, VenueError> {
         self.listing.refresh(&self.rest).await
     }
@@ -232,7 +237,7 @@ impl Venue for Kraken {
     }
 
     async fn send_raw(&self, call: &RawCall) -> Outcome<RawReply> {
-        self.rest.send_raw(call).await
+        call.outcome(self.rest.send_raw(call).await)
     }
 
     async fn stream_markets(&self, watched: Watched, sink: MarketSink) {

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::Kraken;
-use super::rest::Call;
+use super::call::Call;
 use super::wire::order::{FillRow, OpenRow, StatusRow};
 use super::wire::rfc3339;
 use crate::domain::{Fill, Millis, Order, Status, VenueError};

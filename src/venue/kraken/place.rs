@@ -5,8 +5,8 @@ use serde_json::{Map, Value, json};
 use tokio::time::Instant;
 
 use super::Kraken;
+use super::call::Call;
 use super::refusal::verdict;
-use super::rest::Call;
 use super::wire::order::{Answer, Event};
 use super::wire::{Traded, misshapen, number};
 use crate::domain::{
@@ -24,11 +24,7 @@ type Placed = Result<Placement, Fault>;
 
 impl Kraken {
     pub(super) async fn send_order(&self, request: &OrderRequest) -> Placed {
-        let mut call = Call::post("sendorder", priority([request])).expiring(Instant::now());
-        for (name, value) in params(request)? {
-            call = call.with(name, value.as_str().map_or_else(|| value.to_string(), str::to_owned));
-        }
-        placement(request, &self.rest.ask(call, "sendStatus").await?)
+        placement(request, &self.rest.ask(order_call(request)?, "sendStatus").await?)
     }
 
     pub(super) async fn send_orders(&self, requests: &[OrderRequest]) -> Vec<Placed> {
@@ -77,6 +73,14 @@ fn unanswered(answers: &[Answer], sent: usize) -> Fault {
 
 fn priority<'a>(requests: impl IntoIterator<Item = &'a OrderRequest>) -> Priority {
     if requests.into_iter().all(|request| request.reduce_only) { Priority::Exit } else { Priority::Order }
+}
+
+pub fn order_call(request: &OrderRequest) -> Result<Call, VenueError> {
+    let call = Call::post("sendorder", priority([request])).expiring(Instant::now());
+    Ok(params(request)?.into_iter().fold(call, |call, (name, value)| match value {
+        Value::String(text) => call.with(name, text),
+        other => call.with(name, other),
+    }))
 }
 
 fn item(request: &OrderRequest, tag: u32) -> Result<Value, VenueError> {

@@ -4,7 +4,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rust_decimal::Decimal;
 
-use super::rest::{Call, Rest};
+use super::call::Call;
+use super::rest::Rest;
 use super::wire::market::{CandleRow, Depth, Instrument, TickerRow, TradeRow, distinguish};
 use super::wire::misshapen;
 use crate::domain::{Book, Candle, Cause, Interval, Market, MarketId, Ticker, Trade, VenueError};

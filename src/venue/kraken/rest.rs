@@ -5,101 +5,30 @@ use std::time::Duration;
 
 use serde::de::DeserializeOwned;
 use tokio::sync::OnceCell;
-use tokio::time::Instant;
 
+use super::call::{Call, HISTORY, SIGNING_WINDOW, Spelt, TRADING};
 use super::keys::Keys;
 use super::refusal::{blames_nonce, judge, verdict};
 use super::sign;
+use super::wire::Envelope;
 use super::wire::order::Answer;
-use super::wire::{Envelope, rfc3339};
-use crate::domain::{Cause, Drift, Millis, Outcome, VenueError, Vitals};
+
+use crate::domain::{Cause, Drift, Millis, VenueError, Vitals};
 use crate::net::{Budget, Clock, Http, Limit, Priority, Reply, Request, Tls, Witness, local_now};
-use crate::venue::fault::{Fault, outcome};
-use crate::venue::{RawCall, RawReply, Settings, SignedCall};
+use crate::venue::fault::Fault;
+use crate::venue::{RawCall, RawReply, Settings, Signed, SignedCall};
 
-/// How long after it was asked for an order may still be signed.
-pub const SIGNING_WINDOW: Millis = 7000;
-/// How long after its signature the venue may still act on an order.
-pub const PROCESSING_WINDOW: Millis = 5000;
-
-const TRADING: &str = "/derivatives/api/v3";
-const HISTORY: &str = "/api/history/";
 const TRADING_LIMIT: Limit = Limit::new(500, 10).reserving(100);
 /// The venue refills 100 in ten minutes. This takes at most 60 of them, and never in one burst.
 const HISTORY_LIMIT: Limit = Limit::new(12, 120);
 /// The venue names no wait, and a long one would hold up exits.
 const PAUSE: Duration = Duration::from_secs(1);
 
-pub struct Call {
-    method: &'static str,
-    path: String,
-    params: Vec<(&'static str, String)>,
-    is_signed: bool,
-    cost: u32,
-    priority: Priority,
-    /// Set on writes that must not take effect late.
-    asked_at: Option<Instant>,
-}
-
-impl Call {
-    /// A signed read of any path.
-    pub fn at(path: impl Into<String>) -> Self {
-        let (path, params, priority) = (path.into(), Vec::new(), Priority::Read);
-        Self { method: "GET", path, params, is_signed: true, cost: 2, priority, asked_at: None }
-    }
-
-    /// A signed read of the trading API.
-    pub fn get(name: &str) -> Self {
-        Self::at(format!("{TRADING}/{name}"))
-    }
-
-    pub fn post(name: &str, priority: Priority) -> Self {
-        Self { method: "POST", cost: 10, priority, ..Self::get(name) }
-    }
-
-    pub fn put(name: &str) -> Self {
-        Self { method: "PUT", ..Self::post(name, Priority::Order) }
-    }
-
-    pub fn history(log: &str) -> Self {
-        Self { cost: 1, priority: Priority::Optional, ..Self::at(format!("{HISTORY}v3/{log}")) }
-    }
-
-    pub fn batch(items: Vec<serde_json::Value>, priority: Priority) -> Self {
-        let cost = u32::try_from(items.len()).unwrap_or(u32::MAX).saturating_add(9);
-        Self::post("batchorder", priority)
-            .costing(cost)
-            .with("json", serde_json::json!({"batchOrder": items}))
-    }
-
-    pub fn public(self) -> Self {
-        Self { is_signed: false, ..self }
-    }
-
-    pub fn costing(self, cost: u32) -> Self {
-        Self { cost, ..self }
-    }
-
-    pub fn with(mut self, name: &'static str, value: impl ToString) -> Self {
-        self.params.push((name, value.to_string()));
-        self
-    }
-
-    pub fn with_any(self, name: &'static str, value: Option<impl ToString>) -> Self {
-        value.into_iter().fold(self, |call, value| call.with(name, value))
-    }
-
-    /// Bounds the time in which it can take effect, which lets a look-up settle it.
-    pub fn expiring(self, asked_at: Instant) -> Self {
-        Self { asked_at: Some(asked_at), ..self }
-    }
-}
-
 pub struct Rest {
     pub clock: Clock,
     witness: Witness,
     settings: Settings,
-    http: Http,
+    pub http: Http,
     keys: OnceCell<Keys>,
     trading: Budget,
     history: Budget,
@@ -192,24 +121,15 @@ impl Rest {
         if call.is_signed {
             self.budget(&call.path).spend(call.cost, call.priority).await?;
         }
-        let mut params = call.params.clone();
-        if let Some(asked_at) = call.asked_at {
-            if asked_at.elapsed() > Duration::from_millis(SIGNING_WINDOW.unsigned_abs()) {
-                let message = "It waited too long and was not sent. Check the market and enter it again.";
-                return Err(VenueError::new(Cause::Timeout, message).into());
-            }
-            params.push(("processBefore", rfc3339(self.clock.now().saturating_add(PROCESSING_WINDOW))?));
+        if call.asked_at.is_some_and(|at| at.elapsed() > Duration::from_millis(SIGNING_WINDOW.unsigned_abs()))
+        {
+            let message = "It waited too long and was not sent. Check the market and enter it again.";
+            return Err(VenueError::new(Cause::Timeout, message).into());
         }
-        let form = sign::form(&params);
-        let (target, body) = match call.method {
-            "POST" => (call.path.clone(), Some(form.as_str())),
-            _ if form.is_empty() => (call.path.clone(), None),
-            _ => (format!("{}?{form}", call.path), None),
-        };
-        let signed =
-            keys.map(|keys| sign::request(keys, self.next_nonce(), &target, body.unwrap_or_default()));
+        let Spelt { target, body, signed } =
+            call.spell(keys.map(|keys| (keys, self.next_nonce())), self.clock.now())?;
         let (headers, sent) = (signed.as_ref().map_or(&[][..], |signed| &signed.headers), local_now());
-        let request = Request { method: call.method, target: &target, headers, body };
+        let request = Request { method: call.method, target: &target, headers, body: body.as_deref() };
         let reply = self.http.send(request).await;
         signed.iter().for_each(|signed| self.witness.note_reply(request, &signed.message, &reply));
         let reply = reply?;
@@ -234,8 +154,8 @@ impl Rest {
         })
     }
 
-    async fn signed_raw(&self, call: &RawCall) -> Result<sign::Signed, VenueError> {
-        let body = call.body.as_deref().unwrap_or_default();
+    async fn signed_raw(&self, call: &RawCall) -> Result<Signed, VenueError> {
+        let body = call.body_text();
         if call.target.contains('?') && !body.is_empty() {
             let message = "Kraken takes parameters in the query or in the body, not in both. Drop one.";
             return Err(VenueError::new(Cause::Refused, message));
@@ -245,27 +165,13 @@ impl Rest {
     }
 
     pub async fn sign_raw(&self, call: &RawCall) -> Result<SignedCall, VenueError> {
-        let url = self.http.host().url(&call.target)?.into();
-        let sign::Signed { message, signature, headers } = self.signed_raw(call).await?;
-        let headers = headers.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
-        let body = call.body.clone().unwrap_or_default();
-        Ok(SignedCall { method: call.method.clone(), url, headers, body, message, signature })
+        call.shown(self.http.host(), self.signed_raw(call).await?)
     }
 
-    pub async fn send_raw(&self, call: &RawCall) -> Outcome<RawReply> {
-        let (method, target, body) = (call.method.as_str(), call.target.as_str(), call.body.as_deref());
-        let is_read = method == "GET";
-        let send = async {
-            self.budget(target).spend(if is_read { 2 } else { 10 }, Priority::Order).await?;
-            let headers = self.signed_raw(call).await?.headers;
-            let reply = self.http.send(Request { method, target, headers: &headers, body }).await?;
-            let refusal = match self.judged(target, &reply).and_then(|envelope| inner_verdict(&envelope)) {
-                Err(fault) if fault.in_doubt && !is_read => return Err(fault),
-                verdict => verdict.err().map(|fault| fault.error),
-            };
-            Ok(RawReply { status: reply.status, body: reply.body, refusal })
-        };
-        outcome(send.await.map_err(|fault: Fault| Fault { in_doubt: fault.in_doubt && !is_read, ..fault }))
+    pub async fn send_raw(&self, call: &RawCall) -> Result<RawReply, Fault> {
+        self.budget(&call.target).spend(if call.is_write() { 10 } else { 2 }, Priority::Order).await?;
+        let reply = self.http.send(call.request(&self.signed_raw(call).await?.headers)).await?;
+        call.judged(self.judged(&call.target, &reply).and_then(|envelope| inner_verdict(&envelope)), reply)
     }
 }
 

@@ -7,17 +7,12 @@ use sha2::{Digest, Sha256, Sha512};
 
 use super::keys::Keys;
 use crate::net::escaped;
+use crate::venue::Signed;
 
-pub struct Signed {
-    pub message: String,
-    pub signature: String,
-    pub headers: Vec<(&'static str, String)>,
-}
-
-/// Parameters as a query or a form body.
-pub fn form<V: AsRef<str>>(params: &[(&str, V)]) -> String {
-    let pairs = params.iter().map(|(name, value)| format!("{name}={}", escaped(value.as_ref())));
-    pairs.collect::<Vec<_>>().join("&")
+/// Adds to a query or a form body.
+pub fn add_param(form: &mut String, name: &str, value: &str) {
+    form.extend([if form.is_empty() { "" } else { "&" }, name, "="]);
+    form.extend(escaped(value));
 }
 
 /// Signs a REST message, or a socket's challenge.

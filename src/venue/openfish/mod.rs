@@ -10,7 +10,7 @@ mod fills;
 pub mod keys;
 mod onboard;
 mod orders;
-mod place;
+pub mod place;
 mod quotes;
 mod refusal;
 mod rest;
@@ -185,6 +185,10 @@ impl Venue for Openfish {
         Vitals { budget_used: self.rest.calls.used(), last_signed: self.rest.witness.last() }
     }
 
+    fn keep_warm(&self) {
+        self.rest.clob.keep_warm();
+    }
+
     async fn markets(&self) -> Result<Vec<Market>, VenueError> {
         self.read_markets().await
     }
@@ -262,7 +266,7 @@ impl Venue for Openfish {
     }
 
     async fn send_raw(&self, call: &RawCall) -> Outcome<RawReply> {
-        outcome(self.rest.send_raw(call).await)
+        call.outcome(self.rest.send_raw(call).await)
     }
 
     async fn stream_markets(&self, watched: Watched, sink: MarketSink) {

@@ -1,8 +1,12 @@
 //! New orders. Each is sized in shares, so that its two amounts give exactly the price that was meant.
 
+use alloy_primitives::Address;
+use alloy_signer_local::PrivateKeySigner;
+use rust_decimal::Decimal;
 use serde_json::{Value, json};
 
 use super::Openfish;
+use super::keys::Wallet;
 use super::refusal::misshapen;
 use super::sign::Terms;
 use super::wire::order::Receipt;
@@ -63,6 +67,38 @@ impl Openfish {
     }
 
     async fn body(&self, market: &Market, request: &OrderRequest) -> Result<Value, VenueError> {
+        let draft = Draft::new(market, request)?;
+        let (wallet, key) = (self.rest.wallet().await?, self.rest.wallet_key().await?);
+        let (is_neg_risk, fee_bps) =
+            self.signing_rules(&market.id, priority(std::slice::from_ref(request))).await?;
+        let exchange = match self.rest.settings.credentials.contains_key("exchange") {
+            true => evm::address(&self.rest.settings, "exchange").await?,
+            false => self.rest.chain.exchange(is_neg_risk),
+        };
+        let rules = Rules { fee_bps, chain_id: self.rest.chain.id, exchange };
+        draft.signed(rules, wallet, key, &self.rest.api_key().await?.key)
+    }
+}
+
+/// An order that the venue can take, before anything has been read or signed for it.
+pub struct Draft<'a> {
+    market: &'a Market,
+    request: &'a OrderRequest,
+    price: Decimal,
+    order_type: &'static str,
+    post_only: bool,
+}
+
+/// What the market and the network put into a signature.
+#[derive(Clone, Copy)]
+pub struct Rules {
+    pub fee_bps: u64,
+    pub chain_id: u64,
+    pub exchange: Address,
+}
+
+impl<'a> Draft<'a> {
+    pub fn new(market: &'a Market, request: &'a OrderRequest) -> Result<Self, VenueError> {
         if request.protection.is_some() || request.legs().next().is_some() {
             return Err(VenueError::unsupported("stops or take-profits"));
         }
@@ -90,28 +126,32 @@ impl Openfish {
             (_, Some(_)) => "GTD",
             (_, None) => "GTC",
         };
-        let (wallet, key) = (self.rest.wallet().await?, self.rest.wallet_key().await?);
-        let (is_neg_risk, fee_bps) =
-            self.signing_rules(&market.id, priority(std::slice::from_ref(request))).await?;
-        let exchange = match self.rest.settings.credentials.contains_key("exchange") {
-            true => evm::address(&self.rest.settings, "exchange").await?,
-            false => self.rest.chain.exchange(is_neg_risk),
-        };
+        Ok(Self { market, request, price, order_type, post_only: time_in_force == TimeInForce::PostOnly })
+    }
+
+    /// `owner` is the API key.
+    pub fn signed(
+        &self,
+        rules: Rules,
+        wallet: &Wallet,
+        key: &PrivateKeySigner,
+        owner: &str,
+    ) -> Result<Value, VenueError> {
+        let Self { market, request, price, order_type, post_only } = *self;
         let terms = Terms {
             token: market.id.as_str(),
             side: request.side,
             shares: request.size,
             collateral: request.size.saturating_mul(price),
             expiration: request.expires_at.unwrap_or_default().unsigned_abs() / 1000,
-            fee_bps,
+            fee_bps: rules.fee_bps,
             salt: fastrand::u64(1..=LARGEST_SALT),
-            chain_id: self.rest.chain.id,
-            exchange,
+            chain_id: rules.chain_id,
+            exchange: rules.exchange,
         };
-        let (owner, post_only) = (&self.rest.api_key().await?.key, time_in_force == TimeInForce::PostOnly);
-        Ok(
-            json!({ "order": terms.signed(wallet, key)?, "orderType": order_type, "owner": owner, "postOnly": post_only }),
-        )
+        let mut body = json!({ "orderType": order_type, "owner": owner, "postOnly": post_only });
+        body["order"] = terms.signed(wallet, key)?;
+        Ok(body)
     }
 }
 

@@ -19,7 +19,7 @@ use crate::domain::{Cause, Drift, Millis, VenueError};
 use crate::net::{Budget, Clock, Http, Limit, Priority, Reply, Request, Tls, Witness, local_now};
 use crate::venue::fault::Fault;
 use crate::venue::scalar::Scalar;
-use crate::venue::{MASK, RawCall, RawReply, Settings, SignedCall, evm};
+use crate::venue::{MASK, RawCall, RawReply, Settings, Signed, SignedCall, evm};
 
 pub const CLOCK_TOLERANCE: Millis = 30_000;
 /// The venue allows 500 calls a minute. Heartbeats have a share of their own that nothing else can
@@ -34,7 +34,7 @@ pub struct Rest {
     pub chain: Chain,
     pub clock: Clock,
     pub witness: Witness,
-    clob: Http,
+    pub clob: Http,
     data: Http,
     wallet: OnceCell<Wallet>,
     api_key: OnceCell<ApiKey>,
@@ -205,51 +205,30 @@ impl Rest {
         if reply.status < 300 { Ok(()) } else { Ok(judge::<IgnoredAny>(&reply).map(drop)?) }
     }
 
-    /// The message, the L2 signature, and the headers, a builder's included if the profile has one.
-    async fn raw_headers(&self, raw: &RawCall) -> Result<(String, String, Headers), VenueError> {
+    /// With a builder's headers too, if the profile has one.
+    async fn signed_raw(&self, raw: &RawCall) -> Result<Signed, VenueError> {
         let (signer, key) = (self.wallet().await?.signer, self.api_key().await?);
         let seconds =
             raw.timestamp.and_then(|seconds| seconds.try_into().ok()).unwrap_or(self.clock.now() / 1000);
-        let call = Call {
-            seconds,
-            method: &raw.method,
-            target: &raw.target,
-            body: raw.body.as_deref().unwrap_or_default(),
-        };
+        let call = Call { seconds, method: &raw.method, target: &raw.target, body: raw.body_text() };
         let mut headers = with_content_type(call.level_two(signer, key), raw.body.is_some());
         if self.settings.credentials.contains_key("builder_api_key") {
             headers.extend(call.builder(&ApiKey::read(&self.settings, "builder_").await?));
         }
-        Ok((call.message(), call.signature(key), headers))
+        Ok(Signed { message: call.message(), signature: call.signature(key), headers })
     }
 
     pub async fn sign_raw(&self, call: &RawCall) -> Result<SignedCall, VenueError> {
-        let (message, signature, headers) = self.raw_headers(call).await?;
-        let masked = |(name, value): (&str, String)| {
-            (name.to_owned(), if name.ends_with("PASSPHRASE") { MASK.to_owned() } else { value })
-        };
-        let (url, body) = (self.clob.host().url(&call.target)?.into(), call.body.clone().unwrap_or_default());
-        Ok(SignedCall {
-            method: call.method.clone(),
-            url,
-            headers: headers.into_iter().map(masked).collect(),
-            body,
-            message,
-            signature,
-        })
+        let mut signed = self.signed_raw(call).await?;
+        for (_, value) in signed.headers.iter_mut().filter(|(name, _)| name.ends_with("PASSPHRASE")) {
+            *value = MASK.to_owned();
+        }
+        call.shown(self.clob.host(), signed)
     }
 
     pub async fn send_raw(&self, call: &RawCall) -> Result<RawReply, Fault> {
         self.calls.spend(1, Priority::Order).await?;
-        let (.., headers) = self.raw_headers(call).await?;
-        let reply = self
-            .transmit(Request {
-                method: &call.method,
-                target: &call.target,
-                headers: &headers,
-                body: call.body.as_deref(),
-            })
-            .await?;
+        let reply = self.transmit(call.request(&self.signed_raw(call).await?.headers)).await?;
         let refusal = reply.json::<Receipt>().ok().and_then(|receipt| receipt.refusal());
         call.judged(
             judge::<IgnoredAny>(&reply).and_then(|_| refusal.map_or(Ok(()), |error| Err(error.into()))),

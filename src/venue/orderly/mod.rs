@@ -9,12 +9,12 @@ pub mod keys;
 mod limits;
 pub mod onboard;
 mod orders;
-mod place;
+pub mod place;
 mod quotes;
 mod refusal;
 mod rest;
 pub mod sign;
-mod stream;
+pub mod stream;
 mod wire;
 
 use std::sync::Arc;
@@ -191,6 +191,10 @@ impl Venue for Orderly {
         self.rest.vitals()
     }
 
+    fn keep_warm(&self) {
+        self.rest.http.keep_warm();
+    }
+
     async fn markets(&self) -> Result<Vec<Market>, VenueError> {
         quotes::markets(&self.rest).await
     }
@@ -284,7 +288,7 @@ impl Venue for Orderly {
     }
 
     async fn send_raw(&self, call: &RawCall) -> Outcome<RawReply> {
-        self.rest.send_raw(call).await
+        call.outcome(self.rest.send_raw(call).await)
     }
 
     async fn stream_markets(&self, watched: Watched, sink: MarketSink) {

@@ -11,8 +11,8 @@ use super::wire::{margin_word, misshapen, number};
 use super::{Orderly, quotes};
 use crate::domain::amount::plain;
 use crate::domain::{
-    Bound, Cause, Execution, Market, OrderId, OrderKind, OrderRequest, Placement, Protection, Side,
-    TimeInForce, VenueError,
+    Bound, Cause, Execution, MarginMode, Market, OrderId, OrderKind, OrderRequest, Placement, Protection,
+    Side, TimeInForce, VenueError,
 };
 use crate::net::Priority;
 use crate::venue::fault::Fault;
@@ -25,27 +25,22 @@ impl Orderly {
         asked_at: Instant,
     ) -> Result<Placement, Fault> {
         check(market, request)?;
-        let body = json!({
-            "symbol": market.id,
-            "client_order_id": request.client_id,
-            // Left out, it would be whatever the web app last stored for the symbol.
-            "margin_mode": margin_word(self.margin_for(market, request.margin)),
-        });
+        let margin = self.margin_for(market, request.margin);
         let id = if let Some(protection) = request.protection {
             // Held until the reply, so that a stop and a take-profit do not both take the one slot.
             let _turn = self.protecting.lock().await;
             let root_type = self.protection_type(market, request, protection).await;
             let root =
-                self.submit(protective(body, request, protection, root_type), request, asked_at).await?;
+                self.submit(protective(request, margin, protection, root_type), request, asked_at).await?;
             // The reply numbers the root alone, and a leg is known by its client id until it is seen.
             (root_type == "STOP").then(|| AlgoId::of_root(root).into())
         } else if request.legs().next().is_some() {
             if let Execution::Market(bound) = request.execution {
                 self.check_depth(market, request, bound).await?;
             }
-            Some(AlgoId::of_root(self.submit(bracket(body, request), request, asked_at).await?).into())
+            Some(AlgoId::of_root(self.submit(bracket(request, margin), request, asked_at).await?).into())
         } else {
-            Some(OrderId::new(self.submit(ordinary(body, request), request, asked_at).await?.to_string()))
+            Some(OrderId::new(self.submit(ordinary(request, margin), request, asked_at).await?.to_string()))
         };
         Ok(Placement { id, ..Placement::default() })
     }
@@ -126,7 +121,17 @@ fn check(market: &Market, request: &OrderRequest) -> Result<(), VenueError> {
     }
 }
 
-fn ordinary(mut body: Value, request: &OrderRequest) -> Value {
+fn head(request: &OrderRequest, margin: MarginMode) -> Value {
+    json!({
+        "symbol": request.market,
+        "client_order_id": request.client_id,
+        // Left out, it would be whatever the web app last stored for the symbol.
+        "margin_mode": margin_word(margin),
+    })
+}
+
+pub fn ordinary(request: &OrderRequest, margin: MarginMode) -> Value {
+    let mut body = head(request, margin);
     body["side"] = json!(side_word(request.side));
     body["order_quantity"] = json!(plain(request.size));
     match request.execution {
@@ -145,7 +150,8 @@ fn ordinary(mut body: Value, request: &OrderRequest) -> Value {
     body
 }
 
-fn protective(mut body: Value, request: &OrderRequest, protection: Protection, root_type: &str) -> Value {
+fn protective(request: &OrderRequest, margin: MarginMode, protection: Protection, root_type: &str) -> Value {
+    let mut body = head(request, margin);
     body["algo_type"] = json!(root_type);
     body["trigger_price_type"] = json!("MARK_PRICE");
     if root_type != "POSITIONAL_TP_SL" {
@@ -166,8 +172,8 @@ fn protective(mut body: Value, request: &OrderRequest, protection: Protection, r
     body
 }
 
-fn bracket(mut body: Value, request: &OrderRequest) -> Value {
-    let closing = request.side.opposite();
+fn bracket(request: &OrderRequest, margin: MarginMode) -> Value {
+    let (mut body, closing) = (head(request, margin), request.side.opposite());
     let legs: Vec<Value> =
         request.legs().map(|(kind, exit)| leg(request, kind, closing, exit.trigger)).collect();
     body["algo_type"] = json!("BRACKET");

@@ -13,11 +13,11 @@ use super::limits::Budgets;
 use super::refusal::{ANY_FAILURE, NOT_FOUND, judge};
 use super::sign;
 use super::wire::{Envelope, Page, SystemInfo};
-use crate::domain::{Cause, Drift, Millis, Outcome, VenueError, Vitals};
+use crate::domain::{Cause, Drift, Millis, VenueError, Vitals};
 use crate::net::{Clock, Http, Priority, Reply, Request, Tls, Witness, local_now};
-use crate::venue::fault::{Fault, outcome};
+use crate::venue::fault::Fault;
 use crate::venue::rows::{Rows, all_pages};
-use crate::venue::{RawCall, RawReply, Settings, SignedCall};
+use crate::venue::{RawCall, RawReply, Settings, Signed, SignedCall};
 
 pub const CLOCK_TOLERANCE: Millis = 300_000;
 /// How long after its signature an order may still be accepted. Without it: five minutes.
@@ -93,7 +93,7 @@ pub struct Rest {
     pub clock: Clock,
     witness: Witness,
     settings: Settings,
-    http: Http,
+    pub http: Http,
     keys: OnceCell<Keys>,
     budgets: Budgets,
     in_maintenance: AtomicBool,
@@ -243,45 +243,25 @@ impl Rest {
         .await
     }
 
-    async fn signed_raw(&self, call: &RawCall) -> Result<sign::Signed, VenueError> {
+    async fn signed_raw(&self, call: &RawCall) -> Result<Signed, VenueError> {
         let keys = self.keys().await?;
         let timestamp = call.timestamp.map_or(Ok(self.clock.now()), Millis::try_from).map_err(|_| {
             VenueError::new(Cause::Refused, "The timestamp is too large. Give it in Unix milliseconds.")
         })?;
-        Ok(sign::request(
-            keys,
-            timestamp,
-            &call.method,
-            &call.target,
-            call.body.as_deref().unwrap_or_default(),
-        ))
+        Ok(sign::request(keys, timestamp, &call.method, &call.target, call.body_text()))
     }
 
     pub async fn sign_raw(&self, call: &RawCall) -> Result<SignedCall, VenueError> {
-        let url = self.http.host().url(&call.target)?.into();
-        let sign::Signed { message, signature, headers } = self.signed_raw(call).await?;
-        let headers = headers.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
-        let body = call.body.clone().unwrap_or_default();
-        Ok(SignedCall { method: call.method.clone(), url, headers, body, message, signature })
+        call.shown(self.http.host(), self.signed_raw(call).await?)
     }
 
-    pub async fn send_raw(&self, call: &RawCall) -> Outcome<RawReply> {
-        let (method, target, body) = (call.method.as_str(), call.target.as_str(), call.body.as_deref());
-        let is_read = method == "GET";
-        let send = async {
-            self.budgets.of(method, target).spend(1, Priority::Order).await?;
-            let headers = self.signed_raw(call).await?.headers;
-            let reply = self.transmit(Request { method, target, headers: &headers, body }).await?;
-            // Chart data comes without an envelope.
-            let is_bare =
-                reply.status == 200 && reply.json::<Envelope>().is_ok_and(|it| it.success.text().is_none());
-            let refusal = match judge(&reply) {
-                Err(fault) if fault.in_doubt && !is_read => return Err(fault),
-                Err(fault) if !is_bare => Some(fault.error),
-                _ => None,
-            };
-            Ok(RawReply { status: reply.status, body: reply.body, refusal })
-        };
-        outcome(send.await.map_err(|fault: Fault| Fault { in_doubt: fault.in_doubt && !is_read, ..fault }))
+    pub async fn send_raw(&self, call: &RawCall) -> Result<RawReply, Fault> {
+        self.budgets.of(&call.method, &call.target).spend(1, Priority::Order).await?;
+        let reply = self.transmit(call.request(&self.signed_raw(call).await?.headers)).await?;
+        // Chart data comes without an envelope.
+        let is_bare = !call.is_write()
+            && reply.status == 200
+            && reply.json::<Envelope>().is_ok_and(|it| it.success.text().is_none());
+        call.judged(if is_bare { Ok(()) } else { judge(&reply).map(drop) }, reply)
     }
 }

@@ -6,12 +6,7 @@ use serde_json::{Value, json};
 
 use super::keys::{Key, Keys};
 use crate::domain::Millis;
-
-pub struct Signed {
-    pub message: String,
-    pub signature: String,
-    pub headers: Vec<(&'static str, String)>,
-}
+use crate::venue::Signed;
 
 /// `target` is the path and query, and `body` the very bytes that will be sent.
 pub fn request(keys: &Keys, timestamp: Millis, method: &str, target: &str, body: &str) -> Signed {

@@ -31,7 +31,10 @@ pub struct Chain {
 
 impl Chain {
     pub fn snapshot(&mut self, book: Book, time: Millis) -> Progress<'_> {
-        self.book = Some((book, time));
+        // A late or repeated one must not take the book back in time.
+        if self.book.as_ref().is_none_or(|(_, last)| time >= *last) {
+            self.book = Some((book, time));
+        }
         self.advance()
     }
 
@@ -83,6 +86,14 @@ mod tests {
         assert_eq!(chain.delta(delta(1, 2, &[(7, 7)])), Progress::AwaitingSnapshot);
         chain.delta(delta(2, 3, &[(9, 0), (8, 2)]));
         assert_eq!(chain.snapshot(book(&[(9, 1)]), 2), Progress::Current(&book(&[(8, 2)])));
+    }
+
+    #[test]
+    fn a_late_snapshot_does_not_take_the_book_back() {
+        let mut chain = Chain::default();
+        chain.snapshot(book(&[(9, 1)]), 1);
+        chain.delta(delta(1, 2, &[(9, 5)]));
+        assert_eq!(chain.snapshot(book(&[(9, 1)]), 1), Progress::Current(&book(&[(9, 5)])));
     }
 
     #[test]

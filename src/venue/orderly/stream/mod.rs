@@ -1,7 +1,7 @@
 //! The two sockets, and the conversation that they share: pings, requests and their answers.
 
 mod depth;
-pub mod private;
+pub(super) mod private;
 pub mod public;
 
 use std::collections::HashSet;

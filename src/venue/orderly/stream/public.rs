@@ -136,7 +136,8 @@ impl Protocol for Public {
 
     async fn received(&mut self, text: &str, outbox: &mut Outbox) -> Result<(), VenueError> {
         let frame = read_frame(text, outbox).unwrap_or_default();
-        if self.requests.answered(&frame)? && frame.event.is("request") {
+        self.requests.answered(&frame)?;
+        if frame.event.is("request") && frame.has_data() {
             self.depth(&frame, true, outbox)?;
         } else if let Some(topic) = frame.topic.text() {
             self.push(topic, &frame, outbox)?;
