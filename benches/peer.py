@@ -14,7 +14,7 @@ from typing import Any
 
 from clients import krakenfutures, woofipro
 
-BATCHES = 31
+BATCHES = 9
 BATCH_NANOS = 20_000_000
 
 

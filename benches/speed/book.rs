@@ -11,7 +11,7 @@ use tickdesk::venue::orderly::stream::public::Public;
 
 use crate::feed::{self, BEST_BID, MARKET};
 use crate::stage::Stage;
-use crate::timing::time_each;
+use crate::timing::{by_turns, time_each};
 use crate::{peer, report};
 
 const START: u64 = 1_790_000_000_000;
@@ -39,12 +39,16 @@ pub fn run() {
     for levels in [100, 500] {
         let (frame, file) = (feed::snapshot(&json!("4"), levels, START), stage.home().join("frame.json"));
         std::fs::write(&file, &frame).unwrap();
-        let theirs = peer::ask(peer::command(&["book", file.to_str().unwrap()]), stage.home());
-        assert_eq!((&theirs.json["bid"], &theirs.json["levels"]), (&json!(BEST_BID), &json!(levels)));
+        let theirs = || {
+            let answered = peer::ask(peer::command(&["book", file.to_str().unwrap()]), stage.home());
+            assert_eq!([&answered.json["bid"], &answered.json["levels"]], [&json!(BEST_BID), &json!(levels)]);
+            answered.timed()
+        };
         let mut take = stream();
         assert_eq!(take(&frame).best(Side::Buy), BEST_BID.parse().ok());
         let measure = format!("a whole book of {levels} levels a side");
-        report::against_ccxt(&measure, time_each(|| take(&frame)), theirs.timed(), 10.0);
+        let (ours, theirs) = by_turns(|| time_each(|| take(&frame)), theirs);
+        report::against_ccxt(&measure, ours, theirs, 10.0);
     }
     let (mut take, changes, mut times) = (stream(), feed::changes(), START + 1..);
     take(&feed::snapshot(&json!("4"), 500, START));

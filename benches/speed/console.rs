@@ -1,4 +1,5 @@
-//! The real binary in a pseudo-terminal. Output is stamped as it arrives and parsed later, so that parsing is in no figure.
+//! The real binary in a pseudo-terminal. Output is stamped as it arrives and parsed later, so that parsing is
+//! in no figure.
 
 use std::io::{Read, Write};
 use std::path::Path;

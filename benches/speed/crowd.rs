@@ -67,8 +67,10 @@ impl Lists {
             let (side, away) = if number.is_multiple_of(2) { ("BUY", -25) } else { ("SELL", 25) };
             let price = dec!(3125) + Decimal::new(away * (1 + number as i64), 2);
             json!({
-                "order_id": 1_000_000 + number, "symbol": MARKET, "side": side, "type": "LIMIT", "status": "NEW",
-                "price": price, "quantity": "0.01", "total_executed_quantity": 0, "created_time": 1_790_000_000_000_u64,
+                "order_id": 1_000_000 + number, "symbol": MARKET, "side": side, "type": "LIMIT",
+                "status": "NEW",
+                "price": price, "quantity": "0.01", "total_executed_quantity": 0,
+                "created_time": 1_790_000_000_000_u64,
             })
         };
         let rows: Vec<Value> = (0..orders).map(order).collect();

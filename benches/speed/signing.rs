@@ -12,16 +12,16 @@ use tickdesk::net::local_now;
 use tickdesk::venue::{arcus, dipcoin, kraken, openfish, orderly};
 
 use crate::stage::Stage;
-use crate::timing::time_each;
+use crate::timing::{by_turns, time_each};
 use crate::{peer, report};
 
-/// The whole work, and the bare signature within it.
+/// Our whole work, and what it is held against.
 type Times = (Duration, Duration);
 
 pub fn run() {
     let stage = Stage::new();
-    let theirs = peer::ask(peer::command(&["sign"]), stage.home()).timed();
-    report::against_ccxt("build and sign, kraken", on_kraken(&stage), theirs, 20.0);
+    let (ours, theirs) = on_kraken(&stage);
+    report::against_ccxt("build and sign, kraken", ours, theirs, 20.0);
     type Measure = fn(&Stage) -> Times;
     let others: [(&str, Measure); 4] =
         [("orderly", on_orderly), ("arcus", on_arcus), ("dipcoin", on_dipcoin), ("openfish", on_openfish)];
@@ -38,13 +38,14 @@ fn bid(market: &str) -> OrderRequest {
     OrderRequest::new(MarketId::new(market), Side::Buy, dec!(0.5), execution)
 }
 
-fn on_kraken(stage: &Stage) -> Duration {
+fn on_kraken(stage: &Stage) -> Times {
     let keys = kraken::keys::Keys::parse(&stage.field("kraken", "api_key"), &stage.field("kraken", "secret"));
     let (keys, request) = (keys.unwrap(), bid("PF_ETHUSD"));
-    time_each(|| {
+    let whole = || {
         let call = kraken::place::order_call(black_box(&request)).unwrap();
         call.spell(Some((&keys, None)), local_now()).unwrap()
-    })
+    };
+    by_turns(|| time_each(whole), || peer::ask(peer::command(&["sign"]), stage.home()).timed())
 }
 
 fn on_orderly(stage: &Stage) -> Times {
@@ -56,7 +57,7 @@ fn on_orderly(stage: &Stage) -> Times {
         (orderly::sign::request(&keys, local_now(), "POST", "/v1/order", &body), body)
     };
     let message = whole().0.message;
-    (time_each(whole), time_each(|| keys.key.sign(black_box(&message))))
+    by_turns(|| time_each(whole), || time_each(|| keys.key.sign(black_box(&message))))
 }
 
 fn on_arcus(stage: &Stage) -> Times {
@@ -68,14 +69,19 @@ fn on_arcus(stage: &Stage) -> Times {
     let whole = || {
         let (now, rules) = (local_now(), Rules::Current);
         let nanos = now.unsigned_abs() * 1_000_000;
-        let mut body = account.body(arcus::place::fields(black_box(&request), 2, rules, now));
+        let kept = account.body(arcus::place::fields(black_box(&request), 2, rules, now));
+        // The adapter keeps a copy, to sign again if the time is refused.
+        let mut body = kept.clone();
         stamp("placeOrder", &mut body, nanos);
         let signer = Signer { key: &key, rules, nanos, grid_of: &|_| Some(grid) };
         let signed = signer.sign("placeOrder", body).unwrap();
-        (signed.envelope("placeOrder").to_string(), signed)
+        (signed.envelope("placeOrder"), signed)
     };
     let (message, bare_key) = (whole().1.message, ed25519_dalek::SigningKey::from_bytes(&[7; 32]));
-    (time_each(whole), time_each(|| ed25519_dalek::Signer::sign(&bare_key, black_box(message.as_bytes()))))
+    by_turns(
+        || time_each(whole),
+        || time_each(|| ed25519_dalek::Signer::sign(&bare_key, black_box(message.as_bytes()))),
+    )
 }
 
 fn on_dipcoin(stage: &Stage) -> Times {
@@ -87,7 +93,7 @@ fn on_dipcoin(stage: &Stage) -> Times {
         let seal = dipcoin::place::Seal { keys: &keys, form, perp_id, epoch: 1, leverage, salt };
         seal.order(black_box(&request)).unwrap().1.to_string()
     };
-    (time_each(whole), time_each(|| keys.key.sign(black_box(&[7; 32]))))
+    by_turns(|| time_each(whole), || time_each(|| keys.key.sign(black_box(&[7; 32]))))
 }
 
 fn on_openfish(stage: &Stage) -> Times {
@@ -114,5 +120,12 @@ fn on_openfish(stage: &Stage) -> Times {
         };
         (call.level_two(wallet.signer, &api_key), body)
     };
-    (time_each(whole), time_each(|| key.sign_hash_sync(black_box(&B256::repeat_byte(7))).unwrap()))
+    by_turns(
+        || time_each(whole),
+        || {
+            time_each(|| {
+                key.sign_hash_sync(&B256::left_padding_from(&fastrand::u64(..).to_be_bytes())).unwrap()
+            })
+        },
+    )
 }

@@ -4,7 +4,8 @@ use std::fmt;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-const BATCHES: usize = 31;
+const TURNS: usize = 9;
+const BATCHES: usize = 9;
 const BATCH: Duration = Duration::from_millis(20);
 
 pub struct Samples(Vec<Duration>);
@@ -53,6 +54,18 @@ pub fn time_each<T>(mut work: impl FnMut() -> T) -> Duration {
         count *= 2;
     }
     (0..BATCHES).map(|_| batch(count)).collect::<Samples>().median() / count
+}
+
+/// Times two things by turns, and returns the turn with the median ratio. A shared machine can halve
+/// its speed from one second to the next, which would pass for a difference between them.
+pub fn by_turns(
+    mut one: impl FnMut() -> Duration,
+    mut other: impl FnMut() -> Duration,
+) -> (Duration, Duration) {
+    let mut turns: Vec<_> = (0..TURNS).map(|_| (one(), other())).collect();
+    let ratio = |(one, other): &(Duration, Duration)| one.div_duration_f64(*other);
+    turns.sort_by(|first, second| ratio(first).total_cmp(&ratio(second)));
+    turns[TURNS / 2]
 }
 
 /// A pause of uneven length, so that key presses fall anywhere between two frames.

@@ -106,7 +106,8 @@ pub struct World {
     #[arg(long, value_name = "LIST", value_delimiter = ',', num_args = 0..=1)]
     pub faults: Option<Vec<Fault>>,
     /// The percentage of writes that a fault strikes
-    #[arg(long, value_name = "PERCENT", default_value_t = 20, requires = "faults", value_parser = clap::value_parser!(u32).range(1..=100))]
+    #[arg(long, value_name = "PERCENT", default_value_t = 20, requires = "faults")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=100))]
     pub fault_rate: u32,
 }
 

@@ -5,13 +5,12 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use super::arguments::{ExecArguments, Selection};
-use super::session::{DESK, Session};
+use super::session::{self, DESK, Session};
 use super::{Failure, json, output};
 use crate::command::{self, Action, Command, Ticket};
 use crate::desk::{Desk, Event, Read, Severity, Verdict};
 use crate::domain::Order;
 use crate::runtime;
-use crate::store::{Config, Home};
 
 /// Longer than any adapter lets a write take.
 const REPLY_PATIENCE: Duration = Duration::from_secs(60);
@@ -28,9 +27,21 @@ pub async fn run(selection: &Selection, arguments: &ExecArguments) -> Result<(),
     if command.needs_market() && selection.market.is_none() {
         return Err(Failure::Usage("Name a market with -m.".to_owned()));
     }
-    let mut sessions = Vec::new();
-    for selection in selections(selection, &command)? {
-        sessions.push((Session::private(&selection)?, selection));
+    let (mut sessions, mut is_whole) = (Vec::new(), true);
+    if command == (Command::Flatten { every_profile: true }) {
+        // In an emergency, one broken profile must not keep the others open.
+        for name in session::trading_profiles(selection)? {
+            let selection = Selection { profile: Some(name.clone()), market: None, json: selection.json };
+            match Session::private(&selection) {
+                Ok(session) => sessions.push((session, selection)),
+                Err(failure) => {
+                    output::remark(&format!("{name}: NOT FLATTENED. {}", failure.message()));
+                    is_whole = false;
+                }
+            }
+        }
+    } else {
+        sessions.push((Session::private(selection)?, selection.clone()));
     }
     let result = trade(&mut sessions, &command, arguments, selection.json).await;
     let is_several = sessions.len() > 1;
@@ -38,27 +49,11 @@ pub async fn run(selection: &Selection, arguments: &ExecArguments) -> Result<(),
         let prefix = if is_several { format!("{}: ", session.desk().profile.name) } else { String::new() };
         session.close(Severity::Info, &prefix).await;
     }
-    result
-}
-
-/// The one selection given, or one for every profile with keys.
-fn selections(given: &Selection, command: &Command) -> Result<Vec<Selection>, Failure> {
-    if *command != (Command::Flatten { every_profile: true }) {
-        return Ok(vec![given.clone()]);
-    }
-    let config = Config::load(&Home::locate()?.config())?;
-    runtime::choose(&config, given.profile.as_deref())?;
-    let mut selections = Vec::new();
-    for profile in &config.profiles {
-        if runtime::connect(&config, profile)?.profile.has_keys {
-            selections.push(Selection {
-                profile: Some(profile.name.clone()),
-                market: None,
-                json: given.json,
-            });
-        }
-    }
-    Ok(selections)
+    result.and(if is_whole {
+        Ok(())
+    } else {
+        Err(Failure::Refused("Not every profile was flattened.".to_owned()))
+    })
 }
 
 async fn trade(
@@ -197,8 +192,8 @@ async fn follow_tactic(session: &mut Session) -> Result<(), Failure> {
         }
     };
     tokio::select! {
-    () = work => return Ok(()),
-    () = stop.requested() => {}
+        () = work => return Ok(()),
+        () = stop.requested() => {}
     }
     let kill = command::plan(&Command::Kill(number.into()), &session.desk().scene())?;
     Ok(session.runtime.submit(DESK, kill)?)

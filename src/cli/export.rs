@@ -54,14 +54,14 @@ pub fn run(selection: &Selection, arguments: &ExportArguments) -> Result<(), Fai
         return Ok(());
     }
     let columns = [&ORIGIN[..], if wants_orders { &ORDER } else { &FILL }].concat();
-    let mut writer = csv::Writer::from_writer(std::io::stdout().lock());
+    let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(&columns).map_err(|error| error.to_string())?;
     for row in rows {
         writer
             .write_record(columns.iter().map(|column| cell(&row[*column])))
             .map_err(|error| error.to_string())?;
     }
-    Ok(writer.flush()?)
+    output::deliver(&writer.into_inner().map_err(|error| error.to_string())?)
 }
 
 /// In UTC.

@@ -15,16 +15,20 @@ pub enum Failure {
 }
 
 impl Failure {
+    pub fn message(&self) -> &str {
+        let (Self::Refused(message) | Self::Usage(message) | Self::Unknown(message)) = self;
+        message
+    }
+
     pub fn report(self) -> ExitCode {
-        let (code, message) = match self {
-            Self::Refused(message) => (1, message),
-            Self::Usage(message) => (2, message),
-            Self::Unknown(message) => (3, message),
-        };
-        if !message.is_empty() {
-            output::remark(&format!("tickdesk: {message}"));
+        if !self.message().is_empty() {
+            output::remark(&format!("tickdesk: {}", self.message()));
         }
-        ExitCode::from(code)
+        ExitCode::from(match self {
+            Self::Refused(_) => 1,
+            Self::Usage(_) => 2,
+            Self::Unknown(_) => 3,
+        })
     }
 }
 

@@ -15,7 +15,6 @@ mod request;
 mod session;
 mod vault;
 
-use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -63,7 +62,7 @@ async fn run(Arguments { command, selection }: Arguments) -> Result<(), Failure>
         Some(Subcommand::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "tickdesk", &mut script);
-            Ok(std::io::stdout().write_all(&script)?)
+            output::deliver(&script)
         }
         Some(Subcommand::Markets) => reads::markets(&selection).await,
         Some(Subcommand::Book { depth }) => reads::book(&selection, depth).await,

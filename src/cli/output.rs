@@ -102,3 +102,12 @@ pub fn agrees(question: &str) -> Result<bool, Failure> {
     std::io::stdin().read_line(&mut answer)?;
     Ok(["y", "yes"].contains(&answer.trim().to_lowercase().as_str()))
 }
+
+/// For results that are the whole point of a command, where any failure but a closed pipe is one.
+pub fn deliver(bytes: &[u8]) -> Result<(), Failure> {
+    let mut stream = std::io::stdout().lock();
+    match stream.write_all(bytes).and_then(|()| stream.flush()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}

@@ -29,10 +29,14 @@ pub async fn run(command: ProfileCommand, selection: &Selection) -> Result<(), F
 
 fn list(config: &Config, as_json: bool) {
     let rows = config.profiles.iter().map(|profile| {
-        let secrets = profile.fields.iter().find(|field| field.name == "secret").map(|field| field.source.kind());
+        let secrets =
+            profile.fields.iter().find(|field| field.name == "secret").map(|field| field.source.kind());
         let is_default = config.default_profile.as_ref() == Some(&profile.name);
         let [venue, network] = ["venue", "network"].map(|name| profile.word(name));
-        json!({ "profile": profile.name, "venue": venue, "network": network, "secret": secrets, "default": is_default })
+        json!({
+            "profile": profile.name, "venue": venue, "network": network, "secret": secrets,
+            "default": is_default,
+        })
     });
     let none = "There is no profile yet. `tickdesk setup` makes one.";
     output::print_rows(rows.collect(), &["profile", "venue", "network", "secret"], as_json, none);

@@ -56,7 +56,11 @@ pub async fn book(selection: &Selection, depth: Option<usize>) -> Result<(), Fai
     if selection.json {
         print_json(&json!({ "market": market, "bids": json::levels(bids), "asks": json::levels(asks) }));
     } else {
-        let row = |side: &str, level: &Level| json!({ "side": side, "price": plain(level.price), "size": plain(level.size) });
+        let row = |side: &str, level: &Level| {
+            json!({
+                "side": side, "price": plain(level.price), "size": plain(level.size),
+            })
+        };
         let rows = asks
             .iter()
             .rev()

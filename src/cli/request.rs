@@ -53,7 +53,8 @@ fn show_signed(call: &SignedCall, as_json: bool) {
         let headers: Map<String, Value> =
             headers.iter().map(|(name, value)| (name.clone(), json!(value))).collect();
         return output::print_json(&json!({
-            "method": method, "url": url, "headers": headers, "body": body, "message": message, "signature": signature,
+            "method": method, "url": url, "headers": headers, "body": body, "message": message,
+            "signature": signature,
         }));
     }
     let headers: String = headers.iter().map(|(name, value)| format!("{name}: {value}\n")).collect();

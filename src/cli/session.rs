@@ -16,12 +16,27 @@ pub struct Session {
     pub runtime: Runtime,
 }
 
+/// Read once a run, so that `flatten all` asks for the vault's passphrase once.
+fn config(home: &Home) -> Result<&'static Config, Failure> {
+    static CONFIG: OnceLock<Config> = OnceLock::new();
+    if let Some(config) = CONFIG.get() {
+        return Ok(config);
+    }
+    let loaded = Config::load(&home.config())?;
+    Ok(CONFIG.get_or_init(|| loaded))
+}
+
+/// Every profile but those that are known only to watch.
+pub fn trading_profiles(selection: &Selection) -> Result<Vec<String>, Failure> {
+    let config = config(&Home::locate()?)?;
+    runtime::choose(config, selection.profile.as_deref())?;
+    let may_trade = |profile: &&_| runtime::connect(config, profile).map_or(true, |it| it.profile.has_keys);
+    Ok(config.profiles.iter().filter(may_trade).map(|profile| profile.name.clone()).collect())
+}
+
 pub fn connect(selection: &Selection, signs: bool) -> Result<(Home, Connected), Failure> {
     let home = Home::locate()?;
-    // `flatten all` opens a session for each profile, and the passphrase is asked for once.
-    static CONFIG: OnceLock<Config> = OnceLock::new();
-    let loaded = Config::load(&home.config())?;
-    let config = CONFIG.get_or_init(|| loaded);
+    let config = config(&home)?;
     let Some(profile) = runtime::choose(config, selection.profile.as_deref())? else {
         let names: Vec<&str> = config.profiles.iter().map(|profile| profile.name.as_str()).collect();
         return Err(Failure::Usage(format!("Name a profile with -p. There are: {}.", names.join(", "))));

@@ -29,7 +29,7 @@ fn unlock(vault: &Vault) -> Result<(), String> {
     let attempt = || Ok::<_, String>(vault.unlock(ask_hidden("Vault passphrase", PASSPHRASE_VARIABLE)?));
     for _ in 1..TRIES {
         match attempt()? {
-            Err(why) if why.contains("wrong") => output::remark(&why),
+            Err(why) if why == Vault::WRONG_PASSPHRASE => output::remark(&why),
             ended => return ended,
         }
     }

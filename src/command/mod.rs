@@ -12,6 +12,6 @@ mod ticket;
 pub use parse::{VERBS, Verb, parse};
 pub use plan::{closing_orders, describe, plan};
 pub use scanner::SyntaxError;
-pub use scene::{Quotes, Scene};
+pub use scene::{LiveOrders, Quotes, Scene};
 pub use syntax::{Anchor, Command, Entry, Offset, Price, Selection, Shape, Size};
 pub use ticket::{Action, Steps, Tactic, Ticket};

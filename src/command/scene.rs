@@ -6,11 +6,19 @@ use rust_decimal::Decimal;
 
 use crate::domain::{
     Account, Book, Capabilities, Catalogue, Fees, Guards, Market, MarketId, Millis, Order, Position, Side,
-    Status, Terms, Ticker,
+    Terms, Ticker,
 };
 
 /// Shorter endings would too often be a slip for a price or a size.
 const SHORTEST_ID_ENDING: usize = 4;
+
+/// Every order that is not final, oldest first. Not a list, because a scene is made for every frame.
+pub trait LiveOrders {
+    fn each(&self) -> Box<dyn Iterator<Item = &Order> + '_>;
+
+    /// Those that the venue's own figures may not include yet, though they could be live.
+    fn in_doubt(&self) -> Box<dyn Iterator<Item = &Order> + '_>;
+}
 
 pub struct Scene<'a> {
     pub capabilities: &'a Capabilities,
@@ -23,8 +31,7 @@ pub struct Scene<'a> {
     /// `None` until it has been read; a failed read is not an empty account.
     pub account: Option<&'a Account>,
     pub terms: &'a Terms,
-    /// Every order that is not final.
-    pub orders: Vec<&'a Order>,
+    pub orders: &'a dyn LiveOrders,
     /// Whether the venue's list of orders has been read.
     pub orders_known: bool,
     /// On the venue's clock.
@@ -105,11 +112,6 @@ impl<'a> Scene<'a> {
         market.fees.or(self.terms.fees)
     }
 
-    /// Orders that the venue's own figures may not include yet, though they could be live.
-    pub fn in_doubt(&self) -> impl Iterator<Item = &'a Order> + '_ {
-        self.orders.iter().copied().filter(|order| matches!(order.status, Status::Sending | Status::Unknown))
-    }
-
     /// The notional that orders in doubt could add, among those that `counts`.
     pub fn exposure_in_doubt(&self, counts: impl Fn(&Order) -> bool) -> Decimal {
         let notional = |order: &Order| {
@@ -117,7 +119,7 @@ impl<'a> Scene<'a> {
             let price = order.price.or(self.quotes(market).reference())?;
             Some(market.notional(order.remaining(), price))
         };
-        let adding = self.in_doubt().filter(|order| !order.reduce_only && counts(order));
+        let adding = self.orders.in_doubt().filter(|order| !order.reduce_only && counts(order));
         adding.filter_map(notional).fold(Decimal::ZERO, Decimal::saturating_add)
     }
 
@@ -135,7 +137,7 @@ impl<'a> Scene<'a> {
             wanted.len() >= SHORTEST_ID_ENDING && order.reference().to_lowercase().ends_with(&ending)
         };
         for reading in [&named as &dyn Fn(&Order) -> bool, &ends_so] {
-            match self.orders.iter().copied().filter(|order| reading(order)).collect::<Vec<_>>()[..] {
+            match self.orders.each().filter(|order| reading(order)).collect::<Vec<_>>()[..] {
                 [] => {}
                 [order] => return Ok(order),
                 _ => return Err(format!("'{wanted}' fits several orders. Type more of the id.")),

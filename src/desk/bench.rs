@@ -54,6 +54,7 @@ impl Bench {
             triggers: Some(Triggers {
                 amend: Amend::InPlace,
                 attaches_exits: true,
+                exits_follow_size: false,
                 bracket_time_in_force: &[TimeInForce::Gtc],
             }),
             leverage: Some(""),

@@ -1,15 +1,24 @@
 //! Every order and fill that the desk knows, indexed so that each report finds its one order.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
+use std::ops::Bound::{Excluded, Unbounded};
+use std::ops::RangeInclusive;
 
 use rust_decimal::Decimal;
 
 use super::fills::Fills;
 use super::tracked::{Slot, Tracked};
-use crate::domain::{ClientId, Fill, Millis, Order, OrderId, Status};
+use crate::command::LiveOrders;
+use crate::domain::{ClientId, Fill, MarketId, Millis, Order, OrderId, Side, Status};
 
 /// Ended orders are kept a while, so that a late report cannot bring one back as new.
 const MOST_ENDED: usize = 2000;
+
+type LevelKey = (MarketId, Side, Decimal, Slot);
+
+fn level_key(Tracked { order, slot, .. }: &Tracked) -> Option<LevelKey> {
+    Some((order.market.clone(), order.side, order.level().filter(|_| !order.status.is_final())?, *slot))
+}
 
 #[derive(Default)]
 pub struct Blotter {
@@ -18,6 +27,10 @@ pub struct Blotter {
     /// Orders with a change or a look-up pending: the only ones that each event has to visit.
     busy: BTreeSet<Slot>,
     ended: BTreeSet<Slot>,
+    /// Orders that are being sent or unknown.
+    doubtful: BTreeSet<Slot>,
+    /// Live orders that have a price, so that a pane visits only those it shows.
+    by_level: BTreeSet<LevelKey>,
     by_id: BTreeMap<OrderId, Slot>,
     by_client_id: HashMap<ClientId, Slot>,
     fills: Fills,
@@ -34,6 +47,25 @@ impl Blotter {
     /// Orders that are not final, oldest first.
     pub fn live(&self) -> impl DoubleEndedIterator<Item = &Tracked> {
         self.live.iter().filter_map(|slot| self.orders.get(slot))
+    }
+
+    /// The live orders either side of `slot`, the nearest first: the newer ones, and the older ones.
+    pub fn around(&self, slot: Slot) -> (impl Iterator<Item = &Tracked>, impl Iterator<Item = &Tracked>) {
+        let (newer, older) = (self.live.range((Excluded(slot), Unbounded)), self.live.range(..slot).rev());
+        (newer.filter_map(|slot| self.orders.get(slot)), older.filter_map(|slot| self.orders.get(slot)))
+    }
+
+    /// Live orders by price or trigger, lowest first.
+    pub fn at_levels(
+        &self,
+        market: &MarketId,
+        side: Side,
+        levels: RangeInclusive<Decimal>,
+    ) -> impl DoubleEndedIterator<Item = &Tracked> + use<'_> {
+        let key = |level: &Decimal, slot| (market.clone(), side, *level, Slot(slot));
+        let keys = (!levels.is_empty())
+            .then(|| self.by_level.range(key(levels.start(), 0)..=key(levels.end(), u64::MAX)));
+        keys.into_iter().flatten().filter_map(|(.., slot)| self.orders.get(slot))
     }
 
     pub fn live_count(&self) -> usize {
@@ -81,7 +113,13 @@ impl Blotter {
 
     /// Takes up an order from an earlier run. Nothing about it is believed until the venue agrees.
     pub(super) fn restore(&mut self, mut order: Order, serial: u64, now: Millis) {
-        if self.slot_of(&order).is_some() {
+        if let Some(slot) = self.slot_of(&order) {
+            // The venue's list came first, and it says nothing of exits.
+            self.update(slot, |tracked| {
+                if tracked.order.exits.is_empty() {
+                    tracked.order.exits = order.exits
+                }
+            });
             return;
         }
         if order.status == Status::Sending {
@@ -101,7 +139,7 @@ impl Blotter {
         }
     }
 
-    pub(super) fn apply_report_to(&mut self, slot: Slot, report: Order, serial: u64) -> Option<Touched> {
+    fn apply_report_to(&mut self, slot: Slot, report: Order, serial: u64) -> Option<Touched> {
         self.update(slot, |tracked| {
             tracked.heard = tracked.heard.max(serial);
             tracked.absorb(report);
@@ -159,6 +197,9 @@ impl Blotter {
     pub(super) fn update(&mut self, slot: Slot, change: impl FnOnce(&mut Tracked)) -> Option<Touched> {
         let mut tracked = self.orders.remove(&slot)?;
         let before = Some(tracked.clone());
+        if let Some(key) = level_key(&tracked) {
+            self.by_level.remove(&key);
+        }
         change(&mut tracked);
         if let Some(id) = tracked.order.id.clone() {
             // Where reports carry no client id, ours may have been adopted before its reply came.
@@ -178,9 +219,14 @@ impl Blotter {
             tracked.change = None;
         }
         let is_busy = tracked.change.is_some() || tracked.inquiry.is_some();
-        for (set, belongs) in
-            [(&mut self.live, !is_final), (&mut self.ended, is_final), (&mut self.busy, is_busy)]
-        {
+        let is_doubtful = matches!(tracked.order.status, Status::Sending | Status::Unknown);
+        self.by_level.extend(level_key(&tracked));
+        for (set, belongs) in [
+            (&mut self.live, !is_final),
+            (&mut self.ended, is_final),
+            (&mut self.busy, is_busy),
+            (&mut self.doubtful, is_doubtful),
+        ] {
             if belongs {
                 set.insert(slot);
             } else {
@@ -198,8 +244,11 @@ impl Blotter {
 
     fn remove(&mut self, slot: Slot) -> Option<Tracked> {
         let tracked = self.orders.remove(&slot)?;
-        for set in [&mut self.live, &mut self.ended, &mut self.busy] {
+        for set in [&mut self.live, &mut self.ended, &mut self.busy, &mut self.doubtful] {
             set.remove(&slot);
+        }
+        if let Some(key) = level_key(&tracked) {
+            self.by_level.remove(&key);
         }
         if let Some(id) = tracked.order.id.as_ref().filter(|id| self.by_id.get(id) == Some(&slot)) {
             self.by_id.remove(id);
@@ -210,5 +259,15 @@ impl Blotter {
             self.by_client_id.remove(id);
         }
         Some(tracked)
+    }
+}
+
+impl LiveOrders for Blotter {
+    fn each(&self) -> Box<dyn Iterator<Item = &Order> + '_> {
+        Box::new(self.live().map(|tracked| &tracked.order))
+    }
+
+    fn in_doubt(&self) -> Box<dyn Iterator<Item = &Order> + '_> {
+        Box::new(self.doubtful.iter().filter_map(|slot| Some(&self.orders.get(slot)?.order)))
     }
 }

@@ -32,10 +32,9 @@ impl Fills {
         let of_order = self.by_order.entry(fill.order.clone()).or_default();
         if of_order.contains_key(&fill.id) {
             let place = self.by_time.iter().rposition(|held| held.id == fill.id && held.order == fill.order);
-            let improves = |held: &Fill| {
-                fill.size > held.size || (fill.size == held.size && fill.fee.is_some() && held.fee.is_none())
+            let Some(place) = place.filter(|place| fill.improves_on(&self.by_time[*place])) else {
+                return false;
             };
-            let Some(place) = place.filter(|place| improves(&self.by_time[*place])) else { return false };
             self.by_time.remove(place);
         }
         of_order.insert(fill.id.clone(), (fill.size, fill.price));

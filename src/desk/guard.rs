@@ -75,7 +75,8 @@ impl Desk {
                         (plain(sweep.map_or(Decimal::ZERO, |sweep| sweep.size)), quotes.market.unit());
                     let slippage = percent(bound.slippage);
                     return Err(format!(
-                        "The book holds only {found} {unit} within {slippage} (guard max_slippage). Send less, or a limit order."
+                        "The book holds only {found} {unit} within {slippage} (guard max_slippage). Send \
+                         less, or a limit order."
                     ));
                 };
                 sweep.price

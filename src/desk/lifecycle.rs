@@ -25,7 +25,7 @@ impl Desk {
         let (soon, now, serial) = (self.soon(), self.now, self.serial);
         let is_unheard = |tracked: &Tracked| tracked.order.status == Status::Sending;
         match outcome {
-            Outcome::Accepted(Placement { id, orders, fills, unprotected }) => {
+            Outcome::Accepted(Placement { id, orders, unprotected }) => {
                 id.iter().for_each(|id| self.withdraw_wrong_match(id, slot));
                 self.touch(slot, |tracked| {
                     tracked.order.id = tracked.order.id.take().or(id);
@@ -36,7 +36,6 @@ impl Desk {
                     tracked.inquire(soon);
                 });
                 orders.into_iter().for_each(|order| self.on_report(order));
-                fills.into_iter().for_each(|fill| self.on_fill(fill));
                 if let Some(error) = unprotected {
                     self.raise_unprotected(slot, &error.to_string());
                 }
@@ -61,7 +60,8 @@ impl Desk {
         }
     }
 
-    /// A reply names its order for certain. An unknown one that was matched to that id by its terms is unknown again.
+    /// A reply names its order for certain. An unknown one that was matched to that id by its terms is
+    /// unknown again.
     fn withdraw_wrong_match(&mut self, id: &OrderId, owner: Slot) {
         let ours = self.blotter.get(owner).and_then(|tracked| tracked.order.client_id.as_ref());
         let holder = self

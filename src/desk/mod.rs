@@ -5,6 +5,7 @@
 #[cfg(test)]
 pub mod bench;
 mod blotter;
+mod dead_man;
 mod event;
 mod fills;
 mod guard;
@@ -87,7 +88,7 @@ pub struct Desk {
     serial: u64,
     polls: polls::Polls,
     jobs: Vec<jobs::Job>,
-    dead_man: Option<submit::ArmedSwitch>,
+    dead_man: Option<dead_man::ArmedSwitch>,
     pulse: pulse::Pulse,
     last_entry: Option<guard::LastEntry>,
     /// The venue's ids of orders that earlier runs placed around the time of one in doubt.
@@ -183,10 +184,6 @@ impl Desk {
         self.catalogue.get(self.watch.market.as_ref()?)
     }
 
-    pub fn now(&self) -> Millis {
-        self.now
-    }
-
     /// The time on the venue's clock.
     pub fn venue_now(&self) -> Millis {
         self.now + self.drift.map_or(0, |drift| drift.offset)
@@ -202,7 +199,7 @@ impl Desk {
             book: self.watch.market.as_ref().zip(self.watch.book.as_ref()),
             account: self.account.as_ref(),
             terms: &self.terms,
-            orders: self.blotter.live().map(|tracked| &tracked.order).collect(),
+            orders: &self.blotter,
             orders_known: self.has_read(Read::Orders),
             now: self.venue_now(),
         }

@@ -1,3 +1,5 @@
+//! The order life cycle, the guards and the jobs, with the test playing the venue.
+
 use rust_decimal::dec;
 
 use super::bench::{Bench, eth, fill, resting};
@@ -100,7 +102,7 @@ fn an_old_list_neither_revives_nor_loses_an_order() {
     bench.rest("2", dec!(1), dec!(2980));
     bench.answer(Read::Orders, Reply::Orders(vec![resting("1", dec!(1), dec!(2990))]));
     assert_eq!(bench.state(only_slot(&bench)).0, "open");
-    assert_eq!(bench.desk.scene().orders[0].reference(), "2");
+    assert_eq!(bench.desk.scene().orders.each().next().unwrap().reference(), "2");
 }
 
 #[test]
@@ -381,4 +383,34 @@ fn two_orders_with_the_same_terms_never_become_one() {
             assert_eq!([bench.state(first).0, bench.state(second).0], ["open", "unknown"]);
         }
     }
+}
+
+#[test]
+fn flatten_is_not_flat_beside_a_position_that_could_not_be_read() {
+    let mut bench = Bench::new();
+    bench.submit("flatten").unwrap();
+    bench.feed(Event::AllCancelled(vec![], Outcome::Accepted(())));
+    for _ in 0..30 {
+        bench.answer(Read::Account, Reply::Account(Account { unread_positions: 1, ..Account::default() }));
+        bench.answer(Read::Orders, Reply::Orders(vec![]));
+        bench.pass(300);
+    }
+    assert!(bench.said("NOT FLAT. Still open: 1 position that could not be read") && !bench.said("Flat:"));
+}
+
+#[test]
+fn orders_are_found_by_price_as_they_move_and_end() {
+    let mut bench = Bench::new();
+    let between = |bench: &Bench, low, high| -> Vec<String> {
+        let found = bench.desk.blotter.at_levels(&eth(), Side::Buy, low..=high);
+        found.map(|tracked| tracked.order.reference().to_owned()).collect()
+    };
+    [("1", dec!(2990)), ("2", dec!(2980)), ("3", dec!(2970))]
+        .into_iter()
+        .for_each(|(id, price)| bench.rest(id, dec!(1), price));
+    assert_eq!(between(&bench, dec!(2980), dec!(2990.0)), ["2", "1"]);
+    bench.rest("3", dec!(1), dec!(2985));
+    bench.feed(streamed(fill("f", "1", dec!(1))));
+    assert_eq!(between(&bench, dec!(0), dec!(9999)), ["2", "3"]);
+    assert!(between(&bench, dec!(2990), dec!(2980)).is_empty());
 }

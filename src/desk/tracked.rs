@@ -112,6 +112,9 @@ impl Tracked {
         };
         ours.id = report.id.or(ours.id.take());
         ours.client_id = ours.client_id.take().or(report.client_id);
+        if ours.exits.is_empty() {
+            ours.exits = report.exits;
+        }
         if report.filled >= ours.filled {
             ours.filled = report.filled;
             ours.average_price = report.average_price.or(ours.average_price);

@@ -15,6 +15,8 @@ pub struct Account {
     pub balances: Vec<Balance>,
     /// Open positions only.
     pub positions: Vec<Position>,
+    /// How many more the venue lists in a form that could not be read.
+    pub unread_positions: usize,
     /// What the trader should know: how to fund an empty account, a row that could not be read.
     pub remarks: Vec<String>,
 }

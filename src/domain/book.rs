@@ -20,11 +20,13 @@ pub struct Book {
 impl Book {
     /// Sorts both sides and drops empty levels.
     pub fn new(mut bids: Vec<Level>, mut asks: Vec<Level>) -> Self {
-        bids.sort_by_key(|level| -level.price);
-        asks.sort_by_key(|level| level.price);
-        for side in [&mut bids, &mut asks] {
-            side.retain(|level| level.size > Decimal::ZERO);
-            side.dedup_by_key(|level| level.price);
+        for (levels, side) in [(&mut bids, Side::Buy), (&mut asks, Side::Sell)] {
+            levels.retain(|level| level.size.is_sign_positive() && !level.size.is_zero());
+            // Most venues send it so, and then one pass is all it takes.
+            if !levels.is_sorted_by(|better, worse| side.is_worse(better.price, worse.price)) {
+                levels.sort_by_key(|level| -side.signed(level.price));
+                levels.dedup_by_key(|level| level.price);
+            }
         }
         Self { bids, asks }
     }
@@ -73,6 +75,11 @@ impl Book {
     pub fn top(&self, depth: usize) -> Self {
         let cut = |levels: &[Level]| levels[..depth.min(levels.len())].to_vec();
         Self { bids: cut(&self.bids), asks: cut(&self.asks) }
+    }
+
+    /// Whether a taker on `side` would get all of `size` at prices up to `limit`.
+    pub fn can_fill(&self, side: Side, size: Decimal, limit: Decimal) -> bool {
+        self.sweep(side, size, limit).is_some_and(|found| found.size >= size)
     }
 
     /// What a taker on `side` would get for `size` at prices up to `limit`: the size found and its

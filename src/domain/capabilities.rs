@@ -37,6 +37,8 @@ pub struct Triggers {
     /// Whether an entry carries its exits. If not, the desk places them as orders of their own and
     /// cancels the leftover, and the adapter refuses a request that has any.
     pub attaches_exits: bool,
+    /// Whether exits take their size from what the entry fills, so that it may be made larger.
+    pub exits_follow_size: bool,
     /// What the limit entry of a bracket may have.
     pub bracket_time_in_force: &'static [TimeInForce],
 }

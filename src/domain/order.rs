@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{ClientId, MarginMode, MarketId, Millis, OrderId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Side {
     Buy,
@@ -78,6 +78,7 @@ pub enum TimeInForce {
 }
 
 impl TimeInForce {
+    pub const ALL: &[Self] = &[Self::Gtc, Self::PostOnly, Self::Ioc, Self::Fok];
     pub fn rests(self) -> bool {
         matches!(self, Self::Gtc | Self::PostOnly)
     }
@@ -152,6 +153,9 @@ pub struct Order {
     pub reduce_only: bool,
     pub margin: Option<MarginMode>,
     pub expires_at: Option<Millis>,
+    /// The kind and trigger of each exit, if it was entered from here as a bracket. No venue reports them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub exits: Vec<(OrderKind, Decimal)>,
     pub status: Status,
     /// Why it was refused or ended, or what is odd about it.
     pub note: Option<String>,
@@ -177,6 +181,7 @@ impl Order {
             reduce_only: false,
             margin: None,
             expires_at: None,
+            exits: Vec::new(),
             status: Status::Open,
             note: None,
             created_at: 0,
@@ -231,4 +236,11 @@ pub struct Fill {
     pub fee_currency: Option<String>,
     pub is_maker: Option<bool>,
     pub time: Millis,
+}
+
+impl Fill {
+    /// Whether this report of a fill says more than `held`: it has grown, or now has its fee.
+    pub fn improves_on(&self, held: &Self) -> bool {
+        self.size > held.size || (self.size == held.size && self.fee.is_some() && held.fee.is_none())
+    }
 }

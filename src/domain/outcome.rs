@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::text::printable;
-use super::{Fill, Order, OrderId};
+use super::{Order, OrderId};
 
 /// The three ends of a write.
 #[must_use]
@@ -16,36 +16,12 @@ pub enum Outcome<T> {
     Unknown(VenueError),
 }
 
-impl<T> Outcome<T> {
-    pub fn and_then<U>(self, next: impl FnOnce(T) -> Outcome<U>) -> Outcome<U> {
-        match self {
-            Self::Accepted(value) => next(value),
-            Self::Rejected(error) => Outcome::Rejected(error),
-            Self::Unknown(error) => Outcome::Unknown(error),
-        }
-    }
-
-    pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Outcome<U> {
-        self.and_then(|value| Outcome::Accepted(convert(value)))
-    }
-
-    /// For reads, where a failure of either kind changed nothing.
-    pub fn into_result(self) -> Result<T, VenueError> {
-        match self {
-            Self::Accepted(value) => Ok(value),
-            Self::Rejected(error) | Self::Unknown(error) => Err(error),
-        }
-    }
-}
-
 /// What the reply to an accepted order revealed. Often that is the id alone.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Placement {
     pub id: Option<OrderId>,
     /// The states that the reply gave, of this order or of its bracket's exits.
     pub orders: Vec<Order>,
-    /// Only fills whose ids are the ones that the venue's list of fills will use.
-    pub fills: Vec<Fill>,
     /// The entry stands, but an exit of its bracket was refused or is in doubt.
     pub unprotected: Option<VenueError>,
 }

@@ -97,6 +97,7 @@ impl OrderRequest {
         };
         Order {
             client_id: Some(self.client_id.clone()),
+            exits: self.legs().map(|(kind, leg)| (kind, leg.trigger)).collect(),
             kind: self.protection.map_or(kind, |protection| protection.kind),
             time_in_force,
             price,

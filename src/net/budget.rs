@@ -1,9 +1,9 @@
 //! One rate limit, kept on this side so that the venue never has to enforce it.
 
 use std::collections::VecDeque;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use tokio::time::Instant;
 
 use crate::domain::{Cause, VenueError};
@@ -17,7 +17,7 @@ pub struct Limit {
     pub weight: u32,
     pub window: Duration,
     /// The part of `weight` that only exits may use.
-    pub reserve: u32,
+    reserve: u32,
 }
 
 impl Limit {
@@ -44,6 +44,9 @@ pub enum Priority {
 }
 
 impl Priority {
+    pub fn of_order(reduces: bool) -> Self {
+        if reduces { Self::Exit } else { Self::Order }
+    }
     fn patience(self) -> Duration {
         Duration::from_secs(match self {
             Self::Optional => 0,
@@ -86,7 +89,7 @@ impl Budget {
 
     /// In percent. A pause counts as all of it.
     pub fn used(&self) -> u32 {
-        let (now, ledger) = (Instant::now(), self.ledger());
+        let (now, ledger) = (Instant::now(), self.ledger.lock());
         let live = ledger.spent.iter().filter(|(until, _)| *until > now);
         let load = live.fold(0, |sum: u32, (_, spent)| sum.saturating_add(*spent));
         let is_paused = ledger.paused_until.is_some_and(|until| until > now);
@@ -96,20 +99,20 @@ impl Budget {
     /// Counts a weight that is known only once the reply is in.
     pub fn charge(&self, weight: u32) {
         let window = self.limit.window;
-        self.ledger().spent.push_back((Instant::now() + window + window / 10, weight));
+        self.ledger.lock().spent.push_back((Instant::now() + window + window / 10, weight));
     }
 
     /// After a 429: sends nothing for as long as the venue asked, or else for one window.
     pub fn pause(&self, asked: Option<Duration>) {
         let until = Instant::now() + asked.unwrap_or(self.limit.window).min(LONGEST_PAUSE);
-        let mut ledger = self.ledger();
+        let mut ledger = self.ledger.lock();
         ledger.paused_until = ledger.paused_until.max(Some(until));
     }
 
     /// Spends and returns `None`, or says when to try again.
     fn try_spend(&self, weight: u32, priority: Priority) -> Option<Instant> {
         let (now, Limit { weight: most, window, reserve }) = (Instant::now(), self.limit);
-        let mut ledger = self.ledger();
+        let mut ledger = self.ledger.lock();
         ledger.spent.retain(|(until, _)| *until > now);
         let allowed = if priority == Priority::Exit { most } else { most.saturating_sub(reserve) };
         let mut load = ledger.spent.iter().fold(weight, |sum, (_, spent)| sum.saturating_add(*spent));
@@ -127,10 +130,6 @@ impl Budget {
         // Calls bunch up on the way, so each counts a tenth longer here than at the venue.
         ledger.spent.push_back((now + window + window / 10, weight));
         None
-    }
-
-    fn ledger(&self) -> MutexGuard<'_, Ledger> {
-        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -1,8 +1,9 @@
 //! A venue's clock, estimated from the times that it stamps on replies.
 
 use std::collections::VecDeque;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{SystemTime, UNIX_EPOCH};
+
+use parking_lot::Mutex;
 
 use crate::domain::{Drift, Millis};
 
@@ -40,7 +41,7 @@ impl Clock {
     }
 
     pub fn drift(&self) -> Option<Drift> {
-        self.estimate().drift
+        self.0.lock().drift
     }
 
     /// Takes in `stamp`, made by the venue between the local times `sent` and `received`, and
@@ -53,7 +54,7 @@ impl Clock {
         let mut least = stamp.saturating_sub(received);
         let mut most = stamp.saturating_add(resolution).saturating_sub(sent);
         let newest = Sample { taken: received, least, most };
-        let mut estimate = self.estimate();
+        let mut estimate = self.0.lock();
         let mut agreeing = 0;
         for sample in estimate.samples.iter().take(SAMPLES - 1) {
             let slack = received.saturating_sub(sample.taken).saturating_abs() / WANDER;
@@ -73,10 +74,6 @@ impl Clock {
             uncertainty: width - width / 2,
             round_trip: received.saturating_sub(sent),
         })
-    }
-
-    fn estimate(&self) -> MutexGuard<'_, Estimate> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -1,8 +1,8 @@
 //! HTTP to one host: each request leaves at most once, byte for byte, and follows no redirect.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use reqwest::header::{HeaderMap, HeaderValue};
 use reqwest::{Client, Method};
 use serde::de::DeserializeOwned;
@@ -81,24 +81,20 @@ impl Http {
 
     /// From now on reads leave open connections free, so that a write need not wait for a handshake.
     pub fn keep_warm(&self) {
-        self.pool().hold_spares();
+        self.pool.lock().hold_spares();
     }
 
     pub async fn send(&self, request: Request<'_>) -> Result<Reply, Failure> {
-        let lent = self.pool().lend(request.method != "GET");
+        let lent = self.pool.lock().lend(request.method != "GET");
         let client = match lent {
             Some(client) => client,
             None => self.new_client().await.map_err(Failure::NotSent)?,
         };
         let reply = self.exchange(&client, &request).await?;
         if reply.header("connection").is_none_or(|wish| !wish.eq_ignore_ascii_case("close")) {
-            self.pool().take_back(client);
+            self.pool.lock().take_back(client);
         }
         Ok(reply)
-    }
-
-    fn pool(&self) -> MutexGuard<'_, Pool<Client>> {
-        self.pool.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     async fn exchange(&self, client: &Client, request: &Request<'_>) -> Result<Reply, Failure> {
@@ -194,7 +190,7 @@ impl Reply {
         self.header("retry-after")?.trim().parse().ok().map(Duration::from_secs)
     }
 
-    pub fn is_redirect(&self) -> bool {
+    fn is_redirect(&self) -> bool {
         (300..400).contains(&self.status)
     }
 

@@ -19,6 +19,9 @@ use crate::domain::{Cause, Link, VenueError};
 /// In bytes. A whole book is a few tens of kilobytes.
 pub const LARGEST_FRAME: usize = 4 << 20;
 
+/// The library clears this much before every read, and by default it is 128 KiB.
+const READ_SIZE: usize = 16 << 10;
+
 type Stream = WebSocketStream<MaybeTlsStream<TcpStream>>;
 
 /// An error from any method ends the connection, is reported, and leads to a new one.
@@ -125,6 +128,7 @@ impl Socket {
         let url = self.host.url(target)?;
         let tls = Connector::Rustls(self.tls.config_for(&self.host).await?);
         let limits = WebSocketConfig::default()
+            .read_buffer_size(READ_SIZE)
             .max_message_size(Some(LARGEST_FRAME))
             .max_frame_size(Some(LARGEST_FRAME));
         let connecting = connect_async_tls_with_config(url.as_str(), Some(limits), true, Some(tls));
@@ -175,7 +179,9 @@ impl Socket {
                         Some(Message::Close(Some(close))) => {
                             return Err(self.lost(Cause::Unreachable, "was closed").quoting(close.reason));
                         }
-                        Some(Message::Close(None)) | None => return Err(self.lost(Cause::Unreachable, "was closed")),
+                        Some(Message::Close(None)) | None => {
+                            return Err(self.lost(Cause::Unreachable, "was closed"));
+                        }
                         // The library answers pings.
                         Some(_) => {}
                     }

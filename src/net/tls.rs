@@ -20,6 +20,10 @@ pub struct Tls {
     config: Arc<OnceCell<Arc<ClientConfig>>>,
 }
 
+/// Shared by every profile, since the platform's roots take megabytes and milliseconds to load.
+static PLATFORM: OnceCell<Arc<ClientConfig>> = OnceCell::const_new();
+static PLAIN: OnceCell<Arc<ClientConfig>> = OnceCell::const_new();
+
 enum Roots<'a> {
     Platform,
     File(&'a Path),
@@ -33,14 +37,14 @@ impl Tls {
     }
 
     pub(super) async fn config_for(&self, host: &Host) -> Result<Arc<ClientConfig>, VenueError> {
-        static PLAIN: OnceCell<Arc<ClientConfig>> = OnceCell::const_new();
         if !host.is_encrypted() {
             return PLAIN.get_or_try_init(|| async { build(Roots::Nobody) }).await.cloned();
         }
         let ca_file = self.ca_file.clone();
         let load = move || build(ca_file.as_deref().map_or(Roots::Platform, Roots::File));
         let loaded = || async { tokio::task::spawn_blocking(load).await.map_err(unavailable)? };
-        self.config.get_or_try_init(loaded).await.cloned()
+        let config = if self.ca_file.is_some() { &self.config } else { &PLATFORM };
+        config.get_or_try_init(loaded).await.cloned()
     }
 }
 

@@ -1,6 +1,8 @@
 //! Keeps the last signed request for the trader to look at, without its secrets.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use super::{Reply, Request};
 use crate::domain::text::printable;
@@ -15,7 +17,7 @@ pub struct Witness(Mutex<Option<Arc<Exchange>>>);
 
 impl Witness {
     pub fn last(&self) -> Option<Arc<Exchange>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.0.lock().clone()
     }
 
     pub fn note_reply<E: Clone + Into<VenueError>>(
@@ -38,7 +40,7 @@ impl Witness {
             headers: request.headers.iter().map(|(name, value)| (*name, shown(name, value))).collect(),
             reply,
         };
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(Arc::new(exchange));
+        *self.0.lock() = Some(Arc::new(exchange));
     }
 }
 

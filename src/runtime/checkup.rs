@@ -104,7 +104,8 @@ impl Checkup {
         if let Some(beat) = profile.capabilities.heartbeat.filter(|_| profile.has_keys) {
             let (every, limit) = (span(beat.every), span(beat.limit));
             let text = format!(
-                "The console sends one every {every}; {limit} without one then cancels the key's orders. None was sent."
+                "The console sends one every {every}; {limit} without one then cancels the key's orders. \
+                 None was sent."
             );
             checkup.note("heartbeat", Verdict::Good, text);
         }

@@ -1,8 +1,9 @@
 //! Holds the latest market data of each desk, so that a flood of it costs no memory and delays no key.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
+use parking_lot::Mutex;
 use tokio::sync::Notify;
 
 use crate::domain::{Book, Link, MarketEvent, MarketId, Ticker, Trade};
@@ -30,14 +31,14 @@ impl Mailbox {
     pub fn sink(self: &Arc<Self>, desk: usize) -> MarketSink {
         let mailbox = Arc::clone(self);
         Arc::new(move |event| {
-            mailbox.trays.lock().unwrap_or_else(PoisonError::into_inner).entry(desk).or_default().put(event);
+            mailbox.trays.lock().entry(desk).or_default().put(event);
             mailbox.arrived.notify_one();
         })
     }
 
     pub async fn collect(&self) -> Vec<(usize, MarketEvent)> {
         self.arrived.notified().await;
-        let trays = std::mem::take(&mut *self.trays.lock().unwrap_or_else(PoisonError::into_inner));
+        let trays = std::mem::take(&mut *self.trays.lock());
         trays
             .into_iter()
             .flat_map(|(desk, tray)| tray.into_events().map(move |event| (desk, event)))

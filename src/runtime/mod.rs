@@ -51,6 +51,14 @@ pub struct Runtime {
     notices: Vec<Notice>,
 }
 
+/// What one step changed.
+#[derive(Default)]
+pub struct News {
+    pub desks: Vec<usize>,
+    /// There is a notice, or a key's standing is news: it matters whichever desk is shown.
+    pub is_urgent: bool,
+}
+
 /// What serves one desk.
 struct Lane {
     caller: Caller,
@@ -83,6 +91,7 @@ impl Runtime {
         let index = self.desks.len();
         if self.mode == Mode::Console && profile.has_keys {
             venue.keep_warm();
+            self.scribe.handle().open();
         }
         let caller = Caller::new(index, &profile, venue, self.scribe.handle(), self.sender.clone());
         let (watched, watching) = watch::channel(None);
@@ -123,28 +132,40 @@ impl Runtime {
         Ok(())
     }
 
-    /// Handles the next thing that happens, and returns whether it was more than time passing.
-    /// Dropping the future loses nothing.
-    pub async fn step(&mut self) -> bool {
+    /// Handles the next thing that happens. Dropping the future loses nothing.
+    pub async fn step(&mut self) -> News {
         let market_data = async {
-            tokio::time::sleep_until(self.next_market_data).await;
+            if self.next_market_data > Instant::now() {
+                tokio::time::sleep_until(self.next_market_data).await;
+            }
             self.mailbox.collect().await
         };
+        let mut news = News::default();
         tokio::select! {
-                    biased;
-                    _ = self.ticks.tick() => {
-                        (0..self.desks.len()).for_each(|desk| self.apply(desk, Event::Tick));
-                        self.desks.iter_mut().zip(&self.lanes).for_each(|(desk, lane)| desk.vitals = lane.caller.vitals());
-        while self.tasks.try_join_next().is_some() {}
-                        return !self.notices.is_empty();
-                    }
-                    Some((desk, event)) = self.events.recv() => self.apply(desk, event),
-                    events = market_data => {
-                        self.next_market_data = Instant::now() + MARKET_DATA_GAP;
-                        events.into_iter().for_each(|(desk, event)| self.apply(desk, Event::Market(event)));
-                    }
+            biased;
+            _ = self.ticks.tick() => self.tick(),
+            Some((desk, event)) = self.events.recv() => {
+                news = News { desks: vec![desk], is_urgent: matches!(event, Event::Read { read: Read::Key, .. }) };
+                self.apply(desk, event);
+            }
+            events = market_data => {
+                self.next_market_data = Instant::now() + MARKET_DATA_GAP;
+                for (desk, event) in events {
+                    news.desks.push(desk);
+                    self.apply(desk, Event::Market(event));
                 }
-        true
+            }
+        }
+        news.is_urgent |= !self.notices.is_empty();
+        news
+    }
+
+    fn tick(&mut self) {
+        for desk in 0..self.desks.len() {
+            self.apply(desk, Event::Tick);
+            self.desks[desk].vitals = self.lanes[desk].caller.vitals();
+        }
+        while self.tasks.try_join_next().is_some() {}
     }
 
     /// Runs until `is_done` holds of the desk, or `patience` is over. Returns which.
@@ -179,9 +200,13 @@ impl Runtime {
         }
     }
 
-    /// Takes up the journal's orders whose outcome is not known.
+    /// Takes up what only the journal can tell: orders whose outcome is not known, and entries that have exits.
     pub async fn restore_doubts(&mut self, desk: usize) {
-        self.lanes[desk].caller.clone().restore(|order| order.status != Status::Open).await;
+        self.lanes[desk]
+            .caller
+            .clone()
+            .restore(|order| order.status != Status::Open || !order.exits.is_empty())
+            .await;
         while let Ok((desk, event)) = self.events.try_recv() {
             self.apply(desk, event);
         }

@@ -26,6 +26,7 @@ enum Request {
     Commit(Arc<Scope>, Vec<Record>, Answer<()>),
     LiveOrders(Arc<Scope>, Answer<Unfinished>),
     Flush(Answer<()>),
+    Open,
 }
 
 pub struct Scribe(ScribeHandle);
@@ -48,6 +49,11 @@ impl Scribe {
 impl ScribeHandle {
     pub fn record(&self, desk: usize, scope: &Arc<Scope>, record: Record) {
         self.0.send(Request::Record(desk, Arc::clone(scope), Box::new(record))).ok();
+    }
+
+    /// Creates the journal now, so that the first order does not wait for that. A failure shows at that order.
+    pub fn open(&self) {
+        self.0.send(Request::Open).ok();
     }
 
     /// Returns once `records` are on disk.
@@ -109,6 +115,7 @@ impl Writer {
                 self.is_failing = written.is_err();
             }
             Request::Commit(.., answer) | Request::Flush(answer) => drop(answer.send(written.clone())),
+            Request::Open => drop(self.with_journal("opened", |_| Ok(()))),
             Request::LiveOrders(_, answer) if !self.path.exists() => {
                 drop(answer.send(Ok(Unfinished::default())))
             }
@@ -147,7 +154,7 @@ impl Request {
         match self {
             Self::Record(_, scope, record) => vec![(scope, record)],
             Self::Commit(scope, records, _) => records.iter().map(|record| (&**scope, record)).collect(),
-            Self::LiveOrders(..) | Self::Flush(_) => Vec::new(),
+            Self::LiveOrders(..) | Self::Flush(_) | Self::Open => Vec::new(),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The operating system's requests to end: Ctrl-C, and on Unix also SIGTERM and a closed terminal.
+//! The operating system's requests to end: Ctrl-C, SIGTERM or Ctrl-Break, and a closed terminal.
 
 use std::io;
 
@@ -28,15 +28,24 @@ impl Stop {
 }
 
 #[cfg(windows)]
-pub struct Stop(tokio::signal::windows::CtrlC);
+pub struct Stop(
+    tokio::signal::windows::CtrlC,
+    tokio::signal::windows::CtrlBreak,
+    tokio::signal::windows::CtrlClose,
+);
 
 #[cfg(windows)]
 impl Stop {
     pub fn listen() -> io::Result<Self> {
-        tokio::signal::windows::ctrl_c().map(Self)
+        use tokio::signal::windows::{ctrl_break, ctrl_c, ctrl_close};
+        Ok(Self(ctrl_c()?, ctrl_break()?, ctrl_close()?))
     }
 
     pub async fn requested(&mut self) {
-        self.0.recv().await;
+        tokio::select! {
+            _ = self.0.recv() => {}
+            _ = self.1.recv() => {}
+            _ = self.2.recv() => {}
+        }
     }
 }

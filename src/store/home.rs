@@ -59,5 +59,6 @@ pub(super) fn open_private(path: &Path) -> io::Result<std::fs::File> {
         file.mode(0o600);
     }
     path.parent().map_or(Ok(()), |parent| folder.recursive(true).create(parent))?;
-    file.append(true).create(true).open(path)
+    // Windows cannot lock a file that is open for appending alone.
+    file.read(true).append(true).create(true).open(path)
 }

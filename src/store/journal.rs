@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::time::Duration;
 
-use rusqlite::{Connection, Transaction, TransactionBehavior, params};
+use rusqlite::{Connection, OptionalExtension, Transaction, TransactionBehavior, params};
 use rust_decimal::Decimal;
 
 use super::home::open_private;
@@ -72,6 +72,8 @@ impl Journal {
         let mut connection = Connection::open(path)?;
         connection.busy_timeout(LOCK_PATIENCE)?;
         connection.pragma_update(None, "synchronous", "FULL")?;
+        // On macOS a plain fsync leaves the data in the drive's cache.
+        connection.pragma_update(None, "fullfsync", true)?;
         if version(&connection)? == 0 {
             let creation = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
             // Another process may have won the race.
@@ -108,10 +110,13 @@ impl Journal {
         span: Range<Millis>,
     ) -> Result<Vec<Exported>, JournalError> {
         let source = match wants_orders {
-true => "created_at AS at, (SELECT json_group_array(json(f.json)) FROM fills f WHERE
-                     (f.profile, f.venue, f.network, f.order_id) = (o.profile, o.venue, o.network, o.id)) FROM orders o",
-false => "time AS at, '[' || json || ']' FROM fills",
-};
+            true => {
+                "created_at AS at, (SELECT json_group_array(json(f.json)) FROM fills f WHERE
+                 (f.profile, f.venue, f.network, f.order_id) = (o.profile, o.venue, o.network, o.id))
+                 FROM orders o"
+            }
+            false => "time AS at, '[' || json || ']' FROM fills",
+        };
         let mut query = self.0.prepare(&format!(
             "SELECT profile, venue, network, json, {source}
              WHERE (?1 IS NULL OR profile = ?1 COLLATE NOCASE) AND at >= ?2 AND at < ?3 ORDER BY at"
@@ -124,8 +129,10 @@ false => "time AS at, '[' || json || ']' FROM fills",
             } else {
                 Record::Fill(serde_json::from_str(&json)?)
             };
-            let fee =
-                fills.iter().map(|fill| fill.fee).sum::<Option<Decimal>>().filter(|_| !fills.is_empty());
+            let fee = fills
+                .iter()
+                .try_fold(Decimal::ZERO, |sum, fill| sum.checked_add(fill.fee?))
+                .filter(|_| !fills.is_empty());
             Ok(([row.get(0)?, row.get(1)?, row.get(2)?], record, fee))
         })?;
         rows.collect()
@@ -146,7 +153,8 @@ false => "time AS at, '[' || json || ']' FROM fills",
     /// The orders that had not ended when they were last heard of, oldest first.
     pub fn live_orders(&self, scope: &Scope) -> Result<Vec<Order>, JournalError> {
         let mut query = self.0.prepare_cached(
-            "SELECT json FROM orders WHERE is_live AND profile = ?1 AND venue = ?2 AND network = ?3 ORDER BY created_at",
+            "SELECT json FROM orders WHERE is_live AND profile = ?1 AND venue = ?2 AND network = ?3 ORDER \
+             BY created_at",
         )?;
         let rows = query
             .query_map(params![scope.profile, scope.venue, scope.network], |row| row.get::<_, String>(0))?;
@@ -184,6 +192,9 @@ fn write_order(transaction: &Transaction, scope: &Scope, order: &Order) -> Resul
         }
         order.client_id = order.client_id.or(held.client_id);
         order.id = order.id.or(held.id);
+        if order.exits.is_empty() {
+            order.exits = held.exits;
+        }
     }
     for (row, _) in rows {
         transaction.prepare_cached("DELETE FROM orders WHERE rowid = ?1")?.execute([row])?;
@@ -204,10 +215,16 @@ fn write_order(transaction: &Transaction, scope: &Scope, order: &Order) -> Resul
 }
 
 fn write_fill(transaction: &Transaction, scope: &Scope, fill: &Fill) -> Result<(), JournalError> {
-    let mut upsert = transaction.prepare_cached(
-        "INSERT INTO fills VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)
-         ON CONFLICT DO UPDATE SET time = ?6, json = ?7 WHERE json != ?7",
+    let mut same = transaction.prepare_cached(
+        "SELECT json FROM fills WHERE (profile, venue, network, id, order_id) = (?1, ?2, ?3, ?4, ?5)",
     )?;
+    let keys = params![scope.profile, scope.venue, scope.network, fill.id, fill.order.as_str()];
+    let held = same.query_row(keys, |row| row.get::<_, String>(0)).optional()?;
+    if held.and_then(|json| serde_json::from_str(&json).ok()).is_some_and(|held| !fill.improves_on(&held)) {
+        return Ok(());
+    }
+    let mut upsert =
+        transaction.prepare_cached("INSERT OR REPLACE INTO fills VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)")?;
     let json = serde_json::to_string(fill)?;
     upsert.execute(params![
         scope.profile,
@@ -226,7 +243,7 @@ mod tests {
     use rust_decimal::dec;
 
     use super::*;
-    use crate::domain::{MarketId, Side};
+    use crate::domain::{MarketId, OrderKind, Side};
 
     fn scope(network: &'static str) -> Scope {
         Scope { profile: "main".into(), venue: "any", network }
@@ -254,6 +271,31 @@ mod tests {
         assert_eq!(second.live_orders(&self::scope("testnet")).unwrap(), []);
         write(&mut second, &Order { status: Status::Filled, ..adopted });
         assert_eq!(first.live_orders(&scope).unwrap(), []);
+    }
+
+    #[test]
+    fn a_poorer_report_takes_nothing_from_a_fill_or_an_order() {
+        let (dir, scope) = (tempfile::tempdir().unwrap(), scope("mainnet"));
+        let mut journal = Journal::open(&dir.path().join("journal.sqlite")).unwrap();
+        let listed =
+            Order { id: Some(OrderId::new("7")), ..Order::new(MarketId::new("ETH"), Side::Buy, dec!(1)) };
+        let entered = Order { exits: vec![(OrderKind::Stop, dec!(2900))], ..listed.clone() };
+        let fill = |fee| {
+            let json =
+                r#"{"id":"f","order":"7","market":"ETH","side":"buy","price":"3000","size":"1","time":1}"#;
+            Record::Fill(Fill { fee, ..serde_json::from_str(json).unwrap() })
+        };
+        let records = [
+            fill(None),
+            fill(Some(dec!(0.5))),
+            fill(None),
+            Record::Order(entered.clone()),
+            Record::Order(listed),
+        ];
+        journal.write(records.iter().map(|record| (&scope, record))).unwrap();
+        let fees: Vec<_> =
+            journal.export(false, None, 0..2).unwrap().into_iter().map(|(.., fee)| fee).collect();
+        assert_eq!((fees, journal.live_orders(&scope).unwrap()), (vec![Some(dec!(0.5))], vec![entered]));
     }
 
     #[test]

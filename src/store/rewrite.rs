@@ -120,8 +120,11 @@ impl Config {
                 .flat_map(|profile| &profile.fields);
             fields.filter_map(|field| if let Source::File(path) = &field.source { Some(path) } else { None })
         };
-        let stem = self.path.with_file_name(KEY_FOLDER).join(format!("{name}-"));
-        let is_ours = |path: &&PathBuf| path.to_string_lossy().starts_with(&*stem.to_string_lossy());
+        let (folder, stem) = (self.path.with_file_name(KEY_FOLDER), format!("{name}-"));
+        let is_ours = |path: &&PathBuf| {
+            path.parent() == Some(&folder)
+                && path.file_name().is_some_and(|file| file.to_string_lossy().starts_with(&stem))
+        };
         files(true).filter(is_ours).filter(|path| files(false).all(|other| other != *path)).cloned().collect()
     }
 

@@ -43,15 +43,18 @@ impl Source {
             Self::Vault(profile, field) => return vault.secret(profile, field),
             Self::Env(name) => std::env::var(name)
                 .map(Zeroizing::new)
-                .map_err(|_| format!("The environment variable {name} is not set."))?,
+                .map_err(|_| format!("The environment variable {} is not set.", unless_secret(name)))?,
             Self::File(path) => {
-                text_file::read(path).map_err(|error| format!("{}: {error}.", path.display()))?
+                let shown = path.to_string_lossy();
+                let name = if path.exists() { &shown } else { unless_secret(&shown) };
+                text_file::read(path).map_err(|error| format!("{name}: {error}."))?
             }
             Self::Command(program, arguments) => {
                 // Its error output could echo the secret, and would be drawn over the console.
                 let run =
                     Command::new(program).args(arguments).stdin(Stdio::null()).stderr(Stdio::null()).output();
-                let output = run.map_err(|error| format!("`{program}` could not be run: {error}."))?;
+                let output =
+                    run.map_err(|error| format!("`{}` could not be run: {error}.", unless_secret(program)))?;
                 let printed = Zeroizing::new(output.stdout);
                 if !output.status.success() {
                     return Err(format!(
@@ -66,5 +69,31 @@ impl Source {
             "" => Err("It is empty.".to_owned()),
             value => Ok(value.into()),
         }
+    }
+}
+
+/// A slip such as `env:$KEY` puts the secret where the name of its source belongs.
+fn unless_secret(name: &str) -> &str {
+    let has_long_word =
+        name.split(|letter: char| !letter.is_ascii_alphanumeric()).any(|word| word.len() >= 20);
+    let is_phrase = name.split_whitespace().count() >= 11;
+    if has_long_word || is_phrase { "(not shown: it looks like the secret itself)" } else { name }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_secret_in_place_of_its_source_is_not_echoed() {
+        let (vault, secret) =
+            (Vault::beside("config.toml".as_ref()), "ed25519:4vJ9JU1bJJE96FWSJKvHsmmFADCg4gpZQff4P3bkLKi");
+        for source in
+            [Source::Env(secret.into()), Source::File(secret.into()), Source::Command(secret.into(), vec![])]
+        {
+            let error = source.read(&vault).unwrap_err();
+            assert!(error.contains("not shown") && !error.contains("4vJ9"), "{error}");
+        }
+        assert!(Source::Env("TICKDESK_UNSET".into()).read(&vault).unwrap_err().contains("TICKDESK_UNSET"));
     }
 }

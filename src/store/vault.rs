@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use age::{DecryptError, scrypt};
+use parking_lot::Mutex;
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
@@ -38,6 +38,8 @@ pub struct Vault {
 impl Vault {
     pub const SHORTEST_PASSPHRASE: usize = 8;
 
+    pub const WRONG_PASSPHRASE: &str = "The vault's passphrase is wrong.";
+
     pub fn beside(config: &Path) -> Self {
         Self { path: config.with_file_name("vault.age"), open: Mutex::default() }
     }
@@ -47,7 +49,7 @@ impl Vault {
     }
 
     pub fn is_open(&self) -> bool {
-        self.state().is_some()
+        self.open.lock().is_some()
     }
 
     pub fn passphrase_from_environment() -> Option<SecretString> {
@@ -57,12 +59,12 @@ impl Vault {
     /// Where there is no vault yet, this chooses the passphrase of the one to come.
     pub fn unlock(&self, passphrase: SecretString) -> Result<(), String> {
         let secrets = self.decrypt(&passphrase)?;
-        *self.state() = Some((passphrase, secrets));
+        *self.open.lock() = Some((passphrase, secrets));
         Ok(())
     }
 
     pub fn secret(&self, profile: &str, field: &str) -> Result<SecretString, String> {
-        let state = self.state();
+        let state = self.open.lock();
         let (_, secrets) = state.as_ref().ok_or_else(locked)?;
         let secret = secrets.get(profile).and_then(|fields| fields.get(field));
         secret.map(|text| text.as_str().into()).ok_or_else(|| {
@@ -112,7 +114,7 @@ impl Vault {
         new: Option<SecretString>,
         edit: impl FnOnce(&mut Secrets),
     ) -> Result<(), String> {
-        let mut state = self.state();
+        let mut state = self.open.lock();
         let (passphrase, _) = state.as_ref().ok_or_else(locked)?;
         let mut contents = Contents { version: VERSION, profiles: self.decrypt(passphrase)? };
         edit(&mut contents.profiles);
@@ -142,7 +144,7 @@ impl Vault {
         identity.set_max_work_factor(MOST_WORK);
         let plain = Zeroizing::new(age::decrypt(&identity, &sealed).map_err(|error| match error {
             DecryptError::DecryptionFailed | DecryptError::NoMatchingKeys => {
-                "The vault's passphrase is wrong.".to_owned()
+                Self::WRONG_PASSPHRASE.to_owned()
             }
             _ => damaged(),
         })?);
@@ -154,10 +156,6 @@ impl Vault {
 
     fn fault(&self, why: &dyn std::fmt::Display) -> String {
         format!("The vault {} cannot be used: {why}. It was not changed.", self.path.display())
-    }
-
-    fn state(&self) -> MutexGuard<'_, Option<(SecretString, Secrets)>> {
-        self.open.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

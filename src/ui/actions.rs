@@ -6,7 +6,7 @@ use super::dialogs::{self, Dialog};
 use super::keymap::Action;
 use super::ladder::Deed;
 use super::state::{Console, Pane, Tab, cycle};
-use crate::desk::{Desk, Event, Severity, Slot};
+use crate::desk::{Desk, Event, Severity};
 use crate::domain::Interval;
 use crate::runtime::Runtime;
 
@@ -136,10 +136,11 @@ impl Console {
             (Pane::Tabs, Tab::Tasks) => self.cursors.task = moved(self.cursors.task, desk.tasks.len()),
             (Pane::Auth, _) => self.cursors.auth = moved(self.cursors.auth, desk_count),
             (Pane::Tabs, Tab::Orders) => {
-                let slots: Vec<Slot> = desk.blotter.live().rev().map(|tracked| tracked.slot).collect();
-                let selected = self.selected_order(desk).map(|tracked| tracked.slot);
-                let place = slots.iter().position(|slot| Some(*slot) == selected).unwrap_or_default();
-                self.cursors.order = slots.get(moved(place, slots.len())).copied();
+                self.cursors.order = self.selected_order(desk).map(|selected| {
+                    let ((newer, older), count) = (desk.blotter.around(selected.slot), steps.unsigned_abs());
+                    let reached = if steps < 0 { newer.take(count).last() } else { older.take(count).last() };
+                    reached.unwrap_or(selected).slot
+                });
             }
             (Pane::Tabs, Tab::Positions) => self.cursors.position = moved(self.cursors.position, positions),
             (Pane::Tabs, Tab::Fills) => {

@@ -59,7 +59,7 @@ const fn bind(
     Binding { keys, action, hint, meaning }
 }
 
-pub const BINDINGS: &[Binding] = {
+const BINDINGS: &[Binding] = {
     use KeyCode::{BackTab, Char, Delete, Down, Enter, Esc, Left, Right, Up};
     &[
         bind(&[Char('b')], Action::Form(Side::Buy), "buy", "buy, by form"),
@@ -132,8 +132,11 @@ impl Keymap {
     }
 
     pub fn action_of(&self, key: &KeyEvent) -> Option<Action> {
+        let held = key.modifiers & (KeyModifiers::CONTROL | KeyModifiers::ALT);
+        // Windows reports AltGr, which some layouts need for `/` and `?`, as both of them.
+        let is_alt_gr = cfg!(windows) && held == KeyModifiers::CONTROL | KeyModifiers::ALT;
         match key.code {
-            _ if key.modifiers.intersects(KeyModifiers::CONTROL | KeyModifiers::ALT) => None,
+            _ if !held.is_empty() && !is_alt_gr => None,
             KeyCode::Char(digit @ '1'..='9') => Some(Action::Profile(digit as usize - '1' as usize)),
             code => self.bindings().find(|(_, keys)| keys.contains(&code)).map(|(binding, _)| binding.action),
         }

@@ -4,9 +4,9 @@ use rust_decimal::Decimal;
 
 use super::dialogs::{self, Dialog};
 use super::state::Console;
-use crate::desk::Desk;
+use crate::desk::{Desk, Tracked};
 use crate::domain::amount::{ceil_to, floor_to, plain};
-use crate::domain::{Market, MarketId, Order, Side};
+use crate::domain::{Market, MarketId, Side};
 use crate::runtime::Runtime;
 
 const GROUPINGS: [u32; 7] = [1, 2, 5, 10, 50, 100, 1000];
@@ -34,10 +34,15 @@ impl Ladder {
         // By the tick, a thin book would show almost no depth.
         let bids = desk.watch.book.as_ref()?.levels(Side::Buy);
         let (best, fifth) = (bids.first().map(|level| level.price), bids.get(4).map(|level| level.price));
-        let gap = best.zip(fifth).map(|(best, fifth)| (best - fifth) / Decimal::from(4)).unwrap_or_default();
+        let gap = best
+            .zip(fifth)
+            .map(|(best, fifth)| best.saturating_sub(fifth) / Decimal::from(4))
+            .unwrap_or_default();
         let tick = desk.market()?.tick_at(best.unwrap_or_default());
-        ladder.grouping =
-            GROUPINGS.iter().rposition(|ticks| tick * Decimal::from(*ticks) <= gap).unwrap_or_default();
+        ladder.grouping = GROUPINGS
+            .iter()
+            .rposition(|ticks| tick.saturating_mul((*ticks).into()) <= gap)
+            .unwrap_or_default();
         ladder.regroup(0, desk).map(|()| ladder)
     }
 
@@ -47,7 +52,7 @@ impl Ladder {
         let middle = book.best(Side::Buy).or(book.best(Side::Sell))?;
         let market: &Market = desk.market()?;
         self.grouping = self.grouping.saturating_add_signed(steps).min(GROUPINGS.len() - 1);
-        self.step = market.tick_at(middle) * Decimal::from(GROUPINGS[self.grouping]);
+        self.step = market.tick_at(middle).saturating_mul(GROUPINGS[self.grouping].into());
         self.centre = floor_to(middle, self.step);
         self.cursor = self.centre;
         Some(())
@@ -55,9 +60,13 @@ impl Ladder {
 
     /// `reach` is how many rows show either side of the centre.
     pub fn move_cursor(&mut self, rows_down: isize, reach: u16) {
-        self.cursor = (self.cursor - self.step * Decimal::from(rows_down)).max(self.step);
-        let reach = self.step * Decimal::from(reach);
-        self.centre = self.centre.clamp(self.cursor - reach, self.cursor + reach);
+        self.cursor = self.rows_below(self.cursor, rows_down).max(self.step);
+        let [lowest, highest] = [1, -1].map(|sign| self.rows_below(self.cursor, sign * reach as isize));
+        self.centre = self.centre.clamp(lowest, highest);
+    }
+
+    pub fn rows_below(&self, row: Decimal, count: isize) -> Decimal {
+        row.saturating_sub(self.step.saturating_mul(count.into()))
     }
 
     /// Bids are grouped down and asks up, so no row shows a better price than there is.
@@ -65,12 +74,17 @@ impl Ladder {
         if side == Side::Buy { floor_to(price, self.step) } else { ceil_to(price, self.step) }
     }
 
-    pub fn orders_at<'a>(&'a self, row: Decimal, desk: &'a Desk) -> impl Iterator<Item = &'a Order> {
-        let orders = desk.blotter.live().rev().map(|tracked| &tracked.order);
-        orders.filter(move |order| {
-            order.market == self.of.1
-                && order.level().is_some_and(|price| self.row_of(price, order.side) == row)
-        })
+    pub fn orders_at<'a>(
+        &'a self,
+        row: Decimal,
+        side: Side,
+        desk: &'a Desk,
+    ) -> impl Iterator<Item = &'a Tracked> {
+        let near = row.saturating_sub(self.step)..=row.saturating_add(self.step);
+        let is_on_row = move |tracked: &&Tracked| {
+            tracked.order.level().is_some_and(|price| self.row_of(price, side) == row)
+        };
+        desk.blotter.at_levels(&self.of.1, side, near).filter(is_on_row)
     }
 
     pub fn size<'a>(&self, sizes: &'a [String]) -> &'a str {
@@ -98,10 +112,11 @@ impl Console {
     pub fn on_ladder(&mut self, deed: Deed, runtime: &mut Runtime) -> Result<Option<Dialog>, String> {
         let (desk, ladder) = (&runtime.desks()[self.desk], self.ladder.as_mut().ok_or("The book is empty.")?);
         let (price, carried) = (plain(ladder.cursor), ladder.carried.take());
-        let own = ladder
-            .orders_at(ladder.cursor, desk)
-            .next()
-            .map(|order| order.reference().to_owned())
+        let on_row =
+            [Side::Buy, Side::Sell].into_iter().flat_map(|side| ladder.orders_at(ladder.cursor, side, desk));
+        let own = on_row
+            .max_by_key(|tracked| tracked.slot)
+            .map(|newest| newest.order.reference().to_owned())
             .ok_or("You have no order on this row.");
         let text = match (deed, carried) {
             (Deed::Place(side), _) => {

@@ -3,12 +3,14 @@
 //! Drawing never waits, and no venue is named here.
 
 mod actions;
+mod cadence;
 mod dialogs;
 mod field;
 mod keymap;
 mod ladder;
 mod mouse;
 mod panes;
+mod paste;
 mod screen;
 mod state;
 mod table;
@@ -26,15 +28,13 @@ pub use terminal::Terminal;
 use tokio::time::{Instant, sleep_until};
 pub use welcome::{FirstStep, welcome};
 
+use self::cadence::{Cadence, Change};
 pub use self::state::Console;
 use crate::desk::Severity;
 use crate::runtime::setup::Setup;
 use crate::runtime::{self, Runtime};
 use crate::store::Config;
 
-const FRAME_GAP: Duration = Duration::from_micros(16_667);
-/// Ages and countdowns on screen are in whole seconds.
-const AGE_REFRESH: Duration = Duration::from_secs(1);
 const LAST_WRITE_PATIENCE: Duration = Duration::from_secs(3);
 
 /// Runs until the trader quits, and returns what they should read afterwards.
@@ -45,9 +45,15 @@ pub async fn run(
     console: &mut Console,
 ) -> io::Result<Vec<String>> {
     terminal.capture_mouse(true);
-    let (mut is_changed, mut drawn_at) = (true, Instant::now() - AGE_REFRESH);
+    let mut cadence = Cadence::new(Instant::now());
     while !console.is_quitting {
-        let next_frame = drawn_at + if is_changed { FRAME_GAP } else { AGE_REFRESH };
+        let due = cadence.due();
+        // A timer would round even a past deadline up to its next millisecond.
+        let frame_time = async {
+            if due > Instant::now() {
+                sleep_until(due).await;
+            }
+        };
         tokio::select! {
             biased;
             input = terminal.input() => {
@@ -60,17 +66,21 @@ pub async fn run(
                     add_profile(terminal, runtime, &setup(), console).await?;
                     terminal.capture_mouse(true);
                 }
-                is_changed = true;
+                cadence.note(Change::Input);
             }
-            () = sleep_until(next_frame) => {
+            () = frame_time => {
                 console.catch_up(runtime);
                 terminal.draw(|frame| screen::draw(frame, console, runtime.desks()))?;
                 if std::mem::take(&mut console.rings) {
                     terminal.ring();
                 }
-                (is_changed, drawn_at) = (false, Instant::now());
+                cadence.drawn(Instant::now());
             }
-            happened = runtime.step() => is_changed |= happened,
+            news = runtime.step() => {
+                if console.shows(&news) {
+                    cadence.note(Change::Data);
+                }
+            }
         }
     }
     // A cancel that was confirmed just before quitting still has to leave.

@@ -91,9 +91,9 @@ impl Console {
             Some(Target::Rung(price, side)) if was_on_ladder => {
                 let Some(ladder) = &mut self.ladder else { return Ok(None) };
                 ladder.cursor = price;
-                let is_own = ladder
-                    .orders_at(price, &runtime.desks()[self.desk])
-                    .any(|order| Some(order.side) == side);
+                let is_own = side.is_some_and(|side| {
+                    ladder.orders_at(price, side, &runtime.desks()[self.desk]).next().is_some()
+                });
                 let deed = match (button, side) {
                     (MouseButton::Right, _) => Deed::Cancel,
                     _ if ladder.carried.is_some() || is_own => Deed::Move,

@@ -87,5 +87,5 @@ pub fn draw(frame: &mut Frame, console: &Console, desks: &[Desk]) {
     if let Some(dialog) = &console.dialog {
         dialog.draw(frame, footer, view);
     }
-    panes::footer::draw_alarm(frame, upper, view);
+    panes::alarm::draw(frame, upper, view);
 }

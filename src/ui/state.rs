@@ -12,7 +12,7 @@ use super::mouse::Target;
 use super::theme::Theme;
 use crate::desk::{Desk, Event, Notice, Read, Severity, Slot, Tracked};
 use crate::domain::{MarketId, Millis, Position};
-use crate::runtime::{self, Runtime};
+use crate::runtime::{self, News, Runtime};
 use crate::store::{Config, ConfigError, Memory, Preferences};
 
 const MOST_LOGGED: usize = 500;
@@ -164,6 +164,13 @@ impl Console {
             .watch_list
             .iter()
             .any(|(profile, id)| *profile == desk.profile.name && id == market.as_str())
+    }
+
+    /// Whether `news` may change the screen by more than the next refresh of its ages would catch.
+    pub fn shows(&self, news: &News) -> bool {
+        let shows_every_desk =
+            matches!(self.dialog, Some(Dialog::Portfolio(_) | Dialog::Picker(_) | Dialog::Auth(..)));
+        news.is_urgent || news.desks.iter().any(|desk| shows_every_desk || *desk == self.desk)
     }
 
     /// Takes in what has happened since the last frame.

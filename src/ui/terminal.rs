@@ -11,13 +11,13 @@ use crossterm::event::{
 use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode};
 use crossterm::{cursor, execute};
 use futures_util::StreamExt;
+use futures_util::stream::{SelectAll, select_all};
 use ratatui::Frame;
 use ratatui::backend::CrosstermBackend;
-
 use ratatui::buffer::Buffer;
 
-use super::mouse;
 use super::theme::Theme;
+use super::{mouse, paste};
 use crate::domain::text::is_unprintable;
 use crate::runtime::Stop;
 
@@ -25,9 +25,12 @@ static IS_TAKEN: AtomicBool = AtomicBool::new(false);
 
 pub struct Terminal {
     screen: ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>,
-    events: EventStream,
+    /// Wrapped so that it is polled only when it has input: each idle poll would spin on crossterm's lock.
+    events: SelectAll<EventStream>,
     stop: Stop,
     drawn: Buffer,
+    /// A request to stop is for every screen, not only the one that heard it.
+    is_stopping: bool,
 }
 
 impl Terminal {
@@ -45,11 +48,17 @@ impl Terminal {
         let stop = Stop::listen()?;
         let screen =
             ratatui::Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())))?;
-        let terminal = Self { screen, events: EventStream::new(), stop, drawn: Buffer::default() };
+        let terminal = Self {
+            screen,
+            events: select_all([EventStream::new()]),
+            stop,
+            drawn: Buffer::default(),
+            is_stopping: false,
+        };
         IS_TAKEN.store(true, Ordering::SeqCst);
         enable_raw_mode()?;
         execute!(io::stdout(), EnterAlternateScreen)?;
-        // The legacy Windows console has no bracketed paste, and is usable without.
+        // Windows has no bracketed paste; `paste` stands in for it there.
         execute!(io::stdout(), EnableBracketedPaste).ok();
         Ok(terminal)
     }
@@ -93,6 +102,15 @@ impl Terminal {
 
     /// The next key, paste or resize. `None` means stop now: Ctrl-C, a signal, or no terminal left.
     pub(super) async fn input(&mut self) -> io::Result<Option<Event>> {
+        let event = if self.is_stopping { None } else { self.next_event().await? };
+        self.is_stopping = event.is_none();
+        match event {
+            Some(first) if cfg!(windows) => Ok(Some(paste::gather(first, &mut self.events).await)),
+            event => Ok(event),
+        }
+    }
+
+    async fn next_event(&mut self) -> io::Result<Option<Event>> {
         loop {
             let event = tokio::select! {
                 event = self.events.next() => event.transpose()?,

@@ -3,11 +3,14 @@
 use std::path::Path;
 
 use ratatui::backend::TestBackend;
-use rust_decimal::dec;
+use rust_decimal::{Decimal, dec};
 
+use super::dialogs::{Dialog, Review};
 use super::state::{Console, Pane};
+use crate::command::parse;
 use crate::desk::bench::Bench;
-use crate::domain::MarginMode;
+use crate::desk::{Read, Reply};
+use crate::domain::{Book, Level, MarginMode};
 use crate::store::{Config, Memory};
 
 fn scene() -> (Console, Bench) {
@@ -45,4 +48,26 @@ fn every_pane_draws_at_any_size() {
             "{size:?}"
         );
     }
+}
+
+#[test]
+fn a_review_too_tall_for_the_window_keeps_its_warnings() {
+    let (mut console, mut bench) = scene();
+    bench.hold(&[(dec!(2050), MarginMode::Cross)]);
+    let review = Review::new(&parse("close").unwrap(), 0, std::slice::from_ref(&bench.desk)).unwrap();
+    console.dialog = Some(Dialog::Review(Box::new(review)));
+    let screen = drawn(&console, &bench, (80, 24));
+    assert!(screen.contains("50 ETH more") && screen.contains("A taller window"), "{screen}");
+}
+
+#[test]
+fn absurd_figures_from_a_venue_draw_without_a_panic() {
+    let (mut console, mut bench) = scene();
+    let level = |price| Level { price, size: Decimal::MAX };
+    let book = Book::new([Decimal::MAX, Decimal::MAX - dec!(1), dec!(1)].map(level).into(), Vec::new());
+    bench.answer(Read::Book, Reply::Book(book));
+    console.focus = Pane::Book;
+    console.follow_ladder(&bench.desk);
+    console.ladder.as_mut().unwrap().move_cursor(-5, 10);
+    assert!(drawn(&console, &bench, (120, 36)).contains("Ladder"));
 }

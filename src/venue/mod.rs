@@ -13,6 +13,7 @@ pub mod guide;
 mod hosts;
 pub mod key_text;
 pub mod kraken;
+mod levels;
 mod matching;
 pub mod openfish;
 pub mod orderly;
@@ -162,7 +163,8 @@ pub trait Venue: Send + Sync {
         Outcome::Rejected(VenueError::unsupported("dead-man switch"))
     }
 
-    /// Tells the venue that we are alive. The first one enrols the key: from then on, silence cancels its orders.
+    /// Tells the venue that we are alive. The first one enrols the key: from then on, silence cancels its
+    /// orders.
     async fn heartbeat(&self) -> Result<(), VenueError> {
         Err(VenueError::unsupported("heartbeats"))
     }

@@ -4,8 +4,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
-use super::scalar::Flaw;
-use crate::domain::{Cause, Order, OrderId, Status, VenueError};
+use super::scalar::{Flaw, Scalar};
+use crate::domain::{Account, Cause, Order, OrderId, Position, Status, VenueError};
 
 /// A venue that ignores the page number must not be asked for ever.
 const MOST_PAGES: usize = 40;
@@ -36,7 +36,7 @@ impl Rows {
         what: &str,
         convert: impl Fn(R) -> Result<T, Flaw>,
     ) -> Vec<T> {
-        let skipped = |flaw: &Flaw| tracing::warn!("skipped a {what}: {flaw}");
+        let skipped = |flaw: &Flaw| tracing::debug!("skipped a {what}: {flaw}");
         self.each().filter_map(|row| row.and_then(&convert).inspect_err(skipped).ok()).collect()
     }
 }
@@ -52,10 +52,18 @@ pub fn odd_order(order: Order, flaw: &str) -> Order {
     }
 }
 
-/// The line of `Account::remarks` that stands for a position which could not be read.
-pub fn odd_position(market: Option<&str>, flaw: &str) -> String {
-    let market = market.unwrap_or("an unnamed market");
-    format!("A position in {market} is not shown because {flaw}. Check it on the venue's site.")
+/// Adds what a row of positions holds: one, none, or something that the trader must be told of.
+pub fn add_position(account: &mut Account, market: &Scalar, row: Result<Option<Position>, Flaw>) {
+    match row {
+        Ok(position) => account.positions.extend(position),
+        Err(flaw) => {
+            let market = market.text().unwrap_or("an unnamed market");
+            account.remarks.push(format!(
+                "A position in {market} is not shown because {flaw}. Check it on the venue's site."
+            ));
+            account.unread_positions += 1;
+        }
+    }
 }
 
 /// Every row of a paged list, or an error: never a part. `fetch` takes a cursor, such as a page

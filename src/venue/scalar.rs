@@ -4,10 +4,14 @@
 //! takes any of them and keeps the text, so no amount passes through a float and no single field
 //! spoils the parse of a reply. What a row cannot do without is decided where it is converted.
 
+use std::borrow::Cow;
+
 use rust_decimal::Decimal;
 use serde::{Deserialize, Deserializer};
+use serde_json::Value;
 use serde_json::value::RawValue;
 
+use crate::domain::amount::plain;
 use crate::domain::text::printable;
 use crate::domain::{Millis, Side};
 
@@ -20,16 +24,60 @@ pub type Flaw = String;
 
 impl<'de> Deserialize<'de> for Scalar {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let raw = Box::<RawValue>::deserialize(deserializer)?;
-        let text = match raw.get() {
-            "null" => None,
-            quoted if quoted.starts_with('"') => {
-                serde_json::from_str(quoted).ok().map(|text: String| printable(&text))
-            }
-            bare => Some(printable(bare)),
-        };
-        Ok(Self(text.filter(|text| !text.is_empty())))
+        Ok(Self(text_of(Deserialize::deserialize(deserializer)?).map(Cow::into_owned)))
     }
+}
+
+/// Borrowed where it can be, which is nearly always.
+fn text_of(raw: &RawValue) -> Option<Cow<'_, str>> {
+    let json = raw.get();
+    let unquoted = json.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    let is_plain = json.bytes().all(|byte| matches!(byte, b' '..=b'~') && byte != b'\\');
+    let text = match unquoted {
+        None if json == "null" => return None,
+        _ if is_plain => Cow::Borrowed(unquoted.unwrap_or(json)),
+        Some(_) => printable(&serde_json::from_str::<String>(json).ok()?).into(),
+        None => printable(json).into(),
+    };
+    Some(text).filter(|text| !text.is_empty())
+}
+
+/// What [`Scalar::decimal`] would make of `raw`, without keeping its text.
+pub fn decimal_of(raw: &RawValue) -> Option<Decimal> {
+    short_decimal(raw.get().trim_matches('"')).or_else(|| decimal(&text_of(raw)?))
+}
+
+/// Up to 18 unsigned digits with at most one point among them, which is nearly every price and size.
+/// Books are mostly this, and the general parser takes several times as long.
+fn short_decimal(text: &str) -> Option<Decimal> {
+    let (mut digits, mut point) = (0i64, None);
+    for (place, byte) in (text.len() <= 18).then_some(text)?.bytes().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
+            b'.' if point.is_none() && place > 0 => point = Some(place),
+            _ => return None,
+        }
+    }
+    let mut scale = text.len().checked_sub(1)? - point.unwrap_or(text.len() - 1);
+    while scale > 0 && digits % 10 == 0 {
+        (digits, scale) = (digits / 10, scale - 1);
+    }
+    Some(Decimal::new(digits, scale as u32))
+}
+
+fn decimal(text: &str) -> Option<Decimal> {
+    let text = text.trim();
+    if !text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'-' | b'+' | b'e' | b'E')) {
+        return None;
+    }
+    let value = if text.contains(['e', 'E']) { Decimal::from_scientific_lossy(text) } else { text.parse() };
+    value.ok().map(|value| value.normalize())
+}
+
+/// A JSON number with exactly these digits.
+pub fn number(value: Decimal) -> Value {
+    let digits = plain(value);
+    digits.parse().map_or(Value::String(digits), Value::Number)
 }
 
 impl Scalar {
@@ -48,13 +96,7 @@ impl Scalar {
     }
 
     pub fn decimal(&self) -> Option<Decimal> {
-        let text = self.text()?.trim();
-        if !text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'-' | b'+' | b'e' | b'E')) {
-            return None;
-        }
-        let value =
-            if text.contains(['e', 'E']) { Decimal::from_scientific_lossy(text) } else { text.parse() };
-        value.ok().map(|value| value.normalize())
+        decimal(self.text()?)
     }
 
     /// For fields in which zero stands for "none".
@@ -146,6 +188,15 @@ mod tests {
         }
         assert_eq!(read("null").need_or_zero("fee"), Ok(dec!(0)));
         assert_eq!(read(r#""x\u001b""#).need_or_zero("fee"), Err("its fee is 'x'".to_owned()));
+    }
+
+    proptest::proptest! {
+        #[test]
+        fn the_short_way_reads_what_the_general_one_does(text in "[0-9]{0,11}[.]?[0-9.e-]{0,1}[0-9]{0,9}") {
+            let raw = RawValue::from_string(format!("\"{text}\"")).unwrap();
+            let spelt = |value: Option<Decimal>| value.map(|value| value.to_string());
+            proptest::prop_assert_eq!(spelt(decimal_of(&raw)), spelt(read(raw.get()).decimal()));
+        }
     }
 
     #[test]

@@ -50,7 +50,7 @@ fn check_write(vector: &Value, key: &Key) {
         }
     }
     if let Some(frame) = vector.get("ws_frame_text") {
-        same(&signed.envelope(action), &parsed(frame)["request"]);
+        same(&signed.envelope(action).parse().unwrap(), &parsed(frame)["request"]);
     }
 }
 

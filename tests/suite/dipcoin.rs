@@ -177,3 +177,24 @@ async fn a_block_at_the_edge_is_no_bad_key_and_large_amounts_are_read() {
     let ticker = venue.tickers(&[market]).await.unwrap().remove(0);
     assert_eq!((ticker.turnover, ticker.last), (Some(dec!(2500000000000)), Some(dec!(0.000000000000000005))));
 }
+
+#[tokio::test]
+async fn salts_rise_from_one_run_to_the_next() {
+    let stage = Stage::new("dipcoin", &[]).await;
+    stage.front.set_rate_limits(false);
+    let mut spans = Vec::new();
+    for _ in 0..5 {
+        let venue =
+            connect("dipcoin", settings("dipcoin", &stage.front.rest_url(), &stage.front.profile_fields()));
+        let started = tickdesk::net::local_now();
+        accepted(venue.place(&stage.market, &stage.bid()).await);
+        spans.push(started..=tickdesk::net::local_now());
+    }
+    let placed = stage.front.requests().into_iter().filter(|request| request.target.contains("placeorder"));
+    let salt = |body: &str| body.parse::<Value>().unwrap()["salt"].as_str().unwrap().parse().unwrap();
+    let salts: Vec<Millis> = placed.map(|request| salt(&request.body)).collect();
+    assert!(
+        salts.len() == 5 && salts.iter().zip(&spans).all(|(salt, span)| span.contains(salt)),
+        "{salts:?} {spans:?}"
+    );
+}

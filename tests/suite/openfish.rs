@@ -188,3 +188,28 @@ async fn each_network_keeps_to_its_own_hosts_and_a_wrong_chain_is_named() {
     let refusal = rejected(connect("openfish", polygon).place(&stage.market, &stage.bid()).await);
     assert!(refusal.to_string().contains("another chain"), "{refusal}");
 }
+
+#[tokio::test]
+async fn a_makers_fill_is_left_out_until_its_own_order_has_been_read() {
+    let stub = Stub::http(|seen| match seen.target.strip_prefix("/data/order/") {
+        Some(id) => Answer::ok(json!({
+            "id": id, "asset_id": "2", "side": "BUY", "price": "0.4", "original_size": "5", "size_matched": "5",
+            "status": "MATCHED",
+        })),
+        None => {
+            let trade = |number: u32| {
+                json!({
+                    "id": number, "asset_id": "1", "side": "BUY", "price": "0.6", "size": "5", "trader_side": "MAKER",
+                    "maker_orders": [{ "order_id": number, "owner": "own", "matched_amount": "5" }],
+                })
+            };
+            Answer::ok(json!({ "next_cursor": "LTE=", "data": (0..25).map(trade).collect::<Vec<_>>() }))
+        }
+    });
+    let venue = adapter(&stub.await.url, &[("api_key", "own")]);
+    for count in [20, 25] {
+        let fills = venue.fills(None).await.unwrap();
+        let terms: Vec<_> = fills.iter().map(|fill| (fill.market.as_str(), fill.side, fill.price)).collect();
+        assert_eq!(terms, vec![("2", Side::Buy, dec!(0.4)); count]);
+    }
+}

@@ -119,10 +119,17 @@ async fn an_order_needs_no_handshake_while_reads_hang() {
         accepted(venue.place(&stage.market, &stage.bid()).await);
         // More than there are connections, so that without spares the order would find none.
         let reads = traffic.lock().unwrap().openers.len() + 1;
-        for _ in 0..reads {
+        for read in 0..reads {
             traffic.lock().unwrap().to_hold = 1;
-            let venue = Arc::clone(&venue);
-            tokio::spawn(async move { venue.sync_clock().await });
+            let (venue, market) = (Arc::clone(&venue), stage.market.clone());
+            tokio::spawn(async move {
+                // Orderly's book is asked for with a POST, and Dipcoin reads its clock one call at a time.
+                if read == 0 || descriptor.name == "orderly" {
+                    venue.sync_clock().await.map(drop)
+                } else {
+                    venue.book(&market).await.map(drop)
+                }
+            });
             until("a read to hang", async || (traffic.lock().unwrap().to_hold == 0).then_some(())).await;
         }
         let before = traffic.lock().unwrap().openers.clone();

@@ -1,9 +1,11 @@
 //! Changes to orders that exist: `move`, `resize`, `cancel` and `dismiss`.
 
+use rust_decimal::Decimal;
+
 use super::{Planned, exit, review, rules};
 use crate::command::{Action, Price, Scene, Selection, Size, Ticket};
 use crate::domain::amount::{floor_to, plain};
-use crate::domain::text::counted;
+use crate::domain::text::{counted, span};
 use crate::domain::{
     Amend, Amendment, Execution, Market, Order, OrderKind, OrderRequest, Protection, Status,
 };
@@ -78,6 +80,7 @@ fn amending<'a>(
     }
     let can = scene.capabilities;
     let way = can.triggers.filter(|_| order.kind.is_trigger()).map_or(can.amend, |triggers| triggers.amend);
+    check_exits(order, amendment, way, market, scene)?;
     let action = match way {
         Amend::InPlace => Action::Amend(Box::new(order.clone()), amendment),
         Amend::Replace => {
@@ -99,12 +102,44 @@ fn amending<'a>(
             ticket.warnings.push(review::crossing_warning(order.time_in_force));
         }
     }
+    if let Some((at, shortest)) = order.expires_at.zip(can.shortest_expiry)
+        && at < scene.now + shortest
+    {
+        ticket
+            .warnings
+            .push(format!("It will then expire in {}, the least that this venue takes.", span(shortest)));
+    }
     if way == Amend::Replace {
         let gap = if order.kind.is_trigger() { " The position is unprotected in between." } else { "" };
-        let how = "This venue cannot change it in place: it is cancelled, and once that is confirmed the remainder is placed.";
+        let how = "This venue cannot change it in place: it is cancelled, and once that is confirmed the \
+                   remainder is placed.";
         ticket.warnings.push(format!("{how}{gap}"));
     }
     Ok(ticket)
+}
+
+/// A change must not leave a bracket's entry with less protection than it was reviewed with.
+fn check_exits(
+    order: &Order,
+    to: Amendment,
+    way: Amend,
+    market: &Market,
+    scene: &Scene,
+) -> Result<(), String> {
+    let refuse = |why: &str| Err(format!("This entry has exits, which {why}. Cancel it and enter it again."));
+    let follow = scene.capabilities.triggers.is_some_and(|triggers| triggers.exits_follow_size);
+    let is_passed = |(kind, trigger): &(OrderKind, Decimal)| {
+        let check =
+            |price| rules::check_trigger(*kind, order.side.opposite(), *trigger, ("entry", price), market);
+        to.price.is_some_and(|price| check(price).is_err())
+    };
+    match way {
+        _ if order.exits.is_empty() => Ok(()),
+        Amend::Replace => refuse("this venue would lose in the change"),
+        Amend::InPlace if to.size > order.size && !follow => refuse("would not grow with it"),
+        Amend::InPlace if order.exits.iter().any(is_passed) => refuse("that price would pass"),
+        Amend::InPlace => Ok(()),
+    }
 }
 
 fn replacement<'a>(
@@ -158,7 +193,7 @@ pub fn cancel(selection: &Selection, scene: &Scene) -> Planned {
         Selection::One(_) | Selection::All => true,
     };
     let orders: Vec<&Order> =
-        scene.orders.iter().copied().filter(|order| order.market == market.id).filter(selected).collect();
+        scene.orders.each().filter(|order| order.market == market.id).filter(selected).collect();
     let (action, which) = match selection {
         // The venue's own call also reaches orders that have not been seen here.
         Selection::All => (Action::CancelAll(market.id.clone()), "all orders".to_owned()),

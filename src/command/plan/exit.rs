@@ -23,12 +23,23 @@ pub fn close(size: Option<Size>, margin: Option<MarginMode>, scene: &Scene) -> P
         Some(_) => vec![one_position(market, margin, scene)?],
     };
     let mut requests = Vec::new();
-    let mut price = Decimal::ZERO;
+    let (mut price, mut left) = (Decimal::ZERO, Decimal::ZERO);
     for position in positions {
         price = exit_price(position, quotes);
-        requests.extend(closing_orders(position, part(position, size, price, market)?, quotes));
+        let size = part(position, size, price, market)?;
+        let pieces = closing_orders(position, size, quotes);
+        left = left.saturating_add(pieces.iter().fold(size, |left, piece| left - piece.size));
+        requests.extend(pieces);
     }
-    Ok(review::placing(requests, price, quotes, scene))
+    let mut ticket = review::placing(requests, price, quotes, scene);
+    if !left.is_zero() {
+        ticket.warnings.push(format!(
+            "{} {} more would take too many orders. Close again afterwards.",
+            plain(left),
+            market.unit()
+        ));
+    }
+    Ok(ticket)
 }
 
 /// The market orders that take `size` off `position`.
@@ -38,8 +49,8 @@ pub fn closing_orders(position: &Position, size: Decimal, quotes: Quotes) -> Vec
         rules::bound(exit_price(position, quotes), position.closing_side(), rules::EXIT_SLIPPAGE, market);
     let size = if market.is_prediction() { floor_to(size, market.step) } else { size };
     let largest = market.max_size.map_or(size, |largest| floor_to(largest, market.step).max(market.step));
-    let left =
-        std::iter::successors(Some(size), |left| Some(*left - largest).filter(|left| *left > Decimal::ZERO));
+    let left = std::iter::successors(Some(size), |left| Some(*left - largest))
+        .take_while(|left| *left > Decimal::ZERO);
     left.take(MOST_PIECES)
         .map(|left| reducing(position, left.min(largest), Execution::Market(bound)))
         .collect()
@@ -47,8 +58,11 @@ pub fn closing_orders(position: &Position, size: Decimal, quotes: Quotes) -> Vec
 
 pub fn flatten(scene: &Scene) -> Ticket {
     let positions = scene.account.map(|account| account.positions.as_slice());
-    let orders =
-        if scene.orders_known { counted(scene.orders.len(), "order") } else { "all orders".to_owned() };
+    let orders = if scene.orders_known {
+        counted(scene.orders.each().count(), "order")
+    } else {
+        "all orders".to_owned()
+    };
     let closes =
         positions.map_or("all positions".to_owned(), |positions| counted(positions.len(), "position"));
     let mut ticket =
@@ -97,7 +111,9 @@ pub fn protect(
         ..reducing(position, part(position, size, trigger, market)?, execution)
     };
     let mut ticket = review::placing(vec![request], trigger, quotes, scene);
-    if matches!(execution, Execution::Limit { price, .. } if kind == OrderKind::Stop && side.is_worse(trigger, price))
+    if let Execution::Limit { price, .. } = execution
+        && kind == OrderKind::Stop
+        && side.is_worse(trigger, price)
     {
         ticket
             .warnings
@@ -146,7 +162,7 @@ pub fn part(
     };
     if size > held {
         Err(format!("That is {} {unit}, and you hold only {}.", plain(size), plain(held)))
-    } else if size < held && (size.is_zero() || size < market.min_size) {
+    } else if size.is_zero() || (size < held && size < market.min_size) {
         Err(format!("That is {} {unit}; the smallest order is {}.", plain(size), plain(market.min_size)))
     } else {
         Ok(size)

@@ -54,8 +54,10 @@ pub fn placing(requests: Vec<OrderRequest>, price: Decimal, quotes: Quotes, scen
         headlines.push(headline(request, price, market));
         add_figures(&mut ticket, request, price, quotes, scene);
     }
+    // The pieces of a large order would each say the same.
+    ticket.warnings.dedup();
     if let Some(earlier) =
-        scene.in_doubt().find(|order| order.market == market.id && order.status == Status::Unknown)
+        scene.orders.in_doubt().find(|order| order.market == market.id && order.status == Status::Unknown)
     {
         let earlier = describe(earlier, scene.catalogue);
         ticket.warnings.push(format!("An earlier order is still unknown and may be live: {earlier}."));

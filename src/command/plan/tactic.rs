@@ -4,9 +4,9 @@ use rust_decimal::Decimal;
 
 use super::{Planned, entry, review, rules};
 use crate::command::{Action, Entry, Price, Scene, Shape, Size, Steps, Tactic, Ticket};
-use crate::domain::Millis;
 use crate::domain::amount::{floor_to, plain, ratio};
 use crate::domain::text::span;
+use crate::domain::{Millis, TimeInForce};
 
 const SHORTEST_GAP: Millis = 1000;
 
@@ -64,12 +64,21 @@ pub fn plan(whole: &Entry, shape: Shape, scene: &Scene) -> Planned {
             format!("CHASE {{}} to {}", text(price)),
         ),
     };
+    // The whole was planned at a price that no order may have, so only the orders tell whether they cross.
+    let crossing = review::crossing_warning(
+        requests.first().map_or(TimeInForce::Gtc, |it| it.to_order(0).time_in_force),
+    );
+    let mut warnings: Vec<String> =
+        as_one.warnings.into_iter().filter(|warning| *warning != crossing).collect();
+    let mut crosses = false;
     if let Steps::Sequence { children, .. } = &steps {
         for child in children {
-            entry::plan(child, scene)
+            let planned = entry::plan(child, scene)
                 .map_err(|why| format!("One of the {count} orders would be refused. {why}"))?;
+            crosses |= planned.warnings.contains(&crossing);
         }
     }
+    warnings.extend(crosses.then_some(crossing));
     let reduce_only = requests.iter().all(|request| request.reduce_only);
     let what = format!(
         "{} {} {}{}",
@@ -78,11 +87,12 @@ pub fn plan(whole: &Entry, shape: Shape, scene: &Scene) -> Planned {
         market.unit(),
         if reduce_only { " reduce-only" } else { "" }
     );
-    let [notional, fee] = review::cost(total, price, valued_at.is_none(), market, scene);
+    let [notional, fee] = review::cost(total, price, valued_at.is_none() || crosses, market, scene);
     let tactic = Tactic { market: market.id.clone(), side, total, price, reduce_only, steps };
     let mut ticket = Ticket::new(Action::Start(Box::new(tactic)), words.replace("{}", &what));
     ticket.details =
         vec![("Market", market.name.clone()), ("Notional", format!("about {notional}")), ("Fee", fee)];
+    ticket.warnings = warnings;
     ticket
         .warnings
         .push("It runs only while tickdesk does, and pauses while another market is shown.".to_owned());

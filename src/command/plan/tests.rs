@@ -1,8 +1,13 @@
+//! Commands priced against a desk whose every figure is fixed.
+
 use rust_decimal::{Decimal, dec};
 
 use crate::command::{Action, Ticket};
-use crate::desk::bench::Bench;
-use crate::domain::{Amend, Execution, MarginMode, OrderRequest, Side, TimeInForce};
+use crate::desk::bench::{Bench, resting};
+use crate::desk::{Read, Reply};
+use crate::domain::{
+    Amend, Capabilities, Contract, Execution, MarginMode, Market, Order, OrderRequest, Side, TimeInForce,
+};
 
 fn request(ticket: Ticket) -> OrderRequest {
     match ticket.action {
@@ -126,4 +131,57 @@ fn a_move_without_amend_says_that_it_cancels_first() {
     assert!(ticket.warnings[0].contains("it is cancelled"));
     let Action::Replace(_, again) = ticket.action else { panic!() };
     assert_eq!(again.execution, Execution::Limit { price: dec!(2995), time_in_force: TimeInForce::Gtc });
+}
+
+#[test]
+fn an_entry_is_not_changed_out_from_under_its_exits() {
+    let bracket = |adjust: fn(&mut Capabilities)| {
+        let mut bench = Bench::with(adjust);
+        let (_, sent) = bench.place("buy 1 at 2990 sl 2900 tp 3100");
+        bench.stream(Order { client_id: sent.client_id, ..resting("7001", dec!(1), dec!(2990)) });
+        bench
+    };
+    let (in_place, replaced) = (bracket(|_| {}), bracket(|can| can.amend = Amend::Replace));
+    for (bench, text, reason) in [
+        (&in_place, "resize 7001 to 2", "would not grow"),
+        (&in_place, "move 7001 to 2900", "would pass"),
+        (&replaced, "move 7001 to 2995", "would lose"),
+        (&replaced, "resize 7001 to 0.5", "would lose"),
+    ] {
+        assert!(bench.plan(text).unwrap_err().contains(reason), "{text}");
+    }
+    in_place.plan("move 7001 to 2995").unwrap();
+    in_place.plan("resize 7001 to 0.5").unwrap();
+    bracket(|can| can.triggers.as_mut().unwrap().exits_follow_size = true).plan("resize 7001 to 2").unwrap();
+}
+
+#[test]
+fn a_move_says_when_it_puts_the_expiry_back() {
+    let mut bench = Bench::with(|can| can.shortest_expiry = Some(3_600_000));
+    for (id, life, warnings) in [("7001", 60_000, 1), ("7002", 7_200_000, 0)] {
+        bench.stream(Order { expires_at: Some(bench.now + life), ..resting(id, dec!(1), dec!(2990)) });
+        let ticket = bench.plan(&format!("move {id} to 2995")).unwrap();
+        assert_eq!(ticket.warnings.iter().filter(|it| it.contains("expire in 60 min")).count(), warnings);
+    }
+}
+
+#[test]
+fn a_close_says_what_it_leaves_and_dust_makes_no_order() {
+    let mut bench = Bench::new();
+    bench.hold(&[(dec!(2050), MarginMode::Cross)]);
+    assert!(bench.plan("close").unwrap().warnings.last().unwrap().starts_with("50 ETH more"));
+    let contract = Contract::Prediction { question: "Rain?".into(), outcome: "Yes".into() };
+    let shares = Market { contract, step: dec!(0.01), ..bench.desk.market().unwrap().clone() };
+    bench.answer(Read::Markets, Reply::Markets(vec![shares]));
+    bench.hold(&[(dec!(0.005), MarginMode::Cross)]);
+    assert!(bench.plan("close").unwrap_err().contains("smallest order"));
+    let (scene, held) = (bench.desk.scene(), &bench.desk.account.as_ref().unwrap().positions[0]);
+    assert_eq!(super::closing_orders(held, held.size, scene.quotes(scene.market.unwrap())), []);
+}
+
+#[test]
+fn a_scale_through_the_market_warns_and_a_chase_does_not() {
+    let crosses = |text| Bench::new().plan(text).unwrap().warnings.iter().any(|it| it.contains("crosses"));
+    assert!(crosses("scale sell 1 into 4 from 3020 to 2990"));
+    assert!(!crosses("scale sell 1 into 4 from 3020 to 3010") && !crosses("chase buy 1 to 3020"));
 }

@@ -66,7 +66,10 @@ impl Desk {
 
     /// A stop is taken away only once a look-up has confirmed that its entry did not trade.
     pub(in crate::desk) fn has_exits_to_drop(&self, entry: &Tracked) -> bool {
-        let has_exits = |job: &Job| matches!(job, Job::Exits(job) if job.entry == entry.slot && job.slots().next().is_some());
+        let has_exits = |job: &Job| match job {
+            Job::Exits(job) => job.entry == entry.slot && job.slots().next().is_some(),
+            _ => false,
+        };
         came_to_nothing(&entry.order) && self.jobs.iter().any(has_exits)
     }
 

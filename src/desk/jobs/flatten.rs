@@ -103,6 +103,8 @@ impl Desk {
                 )
             })
             .collect();
+        let unread = self.account.as_ref().map_or(0, |account| account.unread_positions);
+        left.extend((unread > 0).then(|| format!("{} that could not be read", counted(unread, "position"))));
         let orders = self.blotter.live().filter(|tracked| !tracked.is_missing).count();
         left.extend((orders > 0).then(|| counted(orders, "order")));
         (!left.is_empty()).then(|| format!("Still open: {}.", left.join(", ")))

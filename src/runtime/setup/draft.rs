@@ -1,9 +1,10 @@
 //! The profile being set up: its values so far, and putting them on disk.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use async_trait::async_trait;
+use parking_lot::{Mutex, MutexGuard};
 use secrecy::{ExposeSecret, SecretString};
 
 use super::Setup;
@@ -60,19 +61,15 @@ impl<'a> Draft<'a> {
             rehearsed,
         };
         let kept = draft.progress().as_ref().filter(|_| creates).map(|progress| progress.values.clone());
-        *draft.values() = kept.unwrap_or_default();
+        *draft.values.lock() = kept.unwrap_or_default();
         Ok(draft)
     }
 
     /// Empty unless it is of this very profile.
     fn progress(&self) -> MutexGuard<'_, Option<Progress>> {
-        let mut progress = self.setup.progress.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut progress = self.setup.progress.lock();
         progress.take_if(|progress| progress.name != self.name);
         progress
-    }
-
-    fn values(&self) -> MutexGuard<'_, BTreeMap<&'static str, SecretString>> {
-        self.values.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn is_created(&self) -> bool {
@@ -84,12 +81,12 @@ impl<'a> Draft<'a> {
     }
 
     pub fn set(&self, field: &'static str, text: &SecretString) {
-        self.values().insert(field, key_text::clean(field, text.expose_secret()));
+        self.values.lock().insert(field, key_text::clean(field, text.expose_secret()));
     }
 
     /// Every field, in the order that the config will have them.
     fn fields(&self) -> Vec<(String, SecretString)> {
-        let values = self.values();
+        let values = self.values.lock();
         let heading = [("venue", self.descriptor.name), ("network", self.network.name)];
         let heading = heading.into_iter().map(|(name, value)| (name.to_owned(), value.into()));
         let own = self
@@ -127,7 +124,7 @@ impl<'a> Draft<'a> {
         let entries: Vec<(String, Entry)> = fields.into_iter().map(entry).collect();
         let (config, name, replaces) =
             (self.setup.config.clone(), self.name.clone(), self.progress().is_some());
-        let (values, is_created) = (self.values().clone(), self.is_created());
+        let (values, is_created) = (self.values.lock().clone(), self.is_created());
         let saved = Progress {
             name: name.clone(),
             venue: self.descriptor.name,
@@ -140,7 +137,7 @@ impl<'a> Draft<'a> {
         self.say("Saving.".to_owned());
         off_thread(move || {
             config.save_profile(&name, &entries, replaces)?;
-            *progress.lock().unwrap_or_else(PoisonError::into_inner) = Some(saved);
+            *progress.lock() = Some(saved);
             Ok(())
         })
         .await
@@ -173,7 +170,11 @@ impl<'a> Draft<'a> {
         if let Some(passphrase) = Vault::passphrase_from_environment() {
             return Ok(passphrase);
         }
-        let ask = |title, help| self.ask(Question::new("vault_passphrase", title, help).secret().fleeting());
+        // A pasted line break could never be typed at the prompt that opens the vault later.
+        let ask = async |title, help| {
+            let typed = self.ask(Question::new("vault_passphrase", title, help).secret().fleeting()).await?;
+            Ok::<SecretString, Halt>(typed.expose_secret().replace(['\r', '\n'], "").into())
+        };
         if vault.exists() {
             return ask("The vault's passphrase", "").await;
         }
@@ -221,13 +222,13 @@ impl Guide for Draft<'_> {
 #[async_trait]
 impl Custodian for Draft<'_> {
     async fn keep(&self, values: Values) -> Result<(), Halt> {
-        self.values().clear();
+        self.values.lock().clear();
         values.iter().for_each(|(field, value)| self.set(field, value));
         self.connect()?.venue.identity().await?;
         self.save().await
     }
 
     fn kept(&self, field: &str) -> Option<SecretString> {
-        self.values().get(field).cloned()
+        self.values.lock().get(field).cloned()
     }
 }

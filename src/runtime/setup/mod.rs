@@ -5,8 +5,9 @@
 mod draft;
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
+use parking_lot::Mutex;
 use secrecy::{ExposeSecret, SecretString};
 
 use self::draft::{Draft, Progress};
@@ -47,11 +48,7 @@ impl Setup {
 
     /// The profile that is on disk already, if one is.
     pub fn saved_name(&self) -> Option<String> {
-        self.progress
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .as_ref()
-            .map(|progress| progress.name.clone())
+        self.progress.lock().as_ref().map(|progress| progress.name.clone())
     }
 
     pub async fn run(&self, guide: &dyn Guide) -> Result<Finished, Halt> {
@@ -118,7 +115,6 @@ impl Setup {
         let own = self
             .progress
             .lock()
-            .unwrap_or_else(PoisonError::into_inner)
             .as_ref()
             .filter(|progress| (progress.venue, progress.network) == (descriptor.name, network.name))
             .map(|progress| progress.name.clone());

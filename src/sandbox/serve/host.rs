@@ -1,7 +1,6 @@
 //! One front behind one lock. Every request, frame, tick and control passes through [`Host::with`].
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
+use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::mpsc;
 
 use super::garble::garble;
@@ -36,7 +35,7 @@ impl Host {
     }
 
     fn lock(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock()
     }
 
     /// Brings the front up to the present, acts on it, and publishes whatever came of that.

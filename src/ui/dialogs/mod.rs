@@ -14,6 +14,7 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Clear, Padding, Paragraph, Wrap};
 
+pub use self::review::Review;
 use super::field::key_code;
 use super::panes::{View, auth, hints};
 use super::state::Console;
@@ -29,7 +30,7 @@ const LABEL_WIDTH: usize = 13;
 pub enum Dialog {
     Prompt(prompt::Prompt),
     Form(Box<form::Form>),
-    Review(Box<review::Review>),
+    Review(Box<Review>),
     Picker(picker::Picker),
     Portfolio(portfolio::Portfolio),
     Help(help::Help),
@@ -145,7 +146,7 @@ pub fn run_text(text: &str, console: &mut Console, runtime: &mut Runtime) -> Res
         Command::Use(name) => console.show_desk(find_desk(&name, runtime.desks())?),
         Command::Market(name) => console.show_market(&name, runtime)?,
         command => {
-            let review = review::Review::new(&command, console.desk, runtime.desks())?;
+            let review = Review::new(&command, console.desk, runtime.desks())?;
             return Ok(Some(Dialog::Review(Box::new(review))));
         }
     }
@@ -186,6 +187,11 @@ fn open_box(frame: &mut Frame, (width, height): (u16, u16), title: Line, keys: L
     frame.render_widget(Clear, area);
     frame.render_widget(block, area);
     inside
+}
+
+fn fits_popup(frame: &Frame, lines: &[Line]) -> bool {
+    let text = Paragraph::new(lines.to_vec()).wrap(Wrap { trim: false });
+    text.line_count(POPUP_WIDTH - 4) + 2 <= frame.area().height.into()
 }
 
 pub fn popup(frame: &mut Frame, title: Line, lines: Vec<Line>, keys: Line, theme: &Theme) {

@@ -12,7 +12,7 @@ use rust_decimal::Decimal;
 
 use super::{Dialog, run_text};
 use crate::command::describe;
-use crate::desk::{Desk, Event, Read};
+use crate::desk::{Desk, Event, Read, Tracked};
 use crate::domain::amount::{money, plain, ratio, signed};
 use crate::domain::{Contract, MarketId, Position, Realm, Side};
 use crate::runtime::Runtime;
@@ -82,26 +82,19 @@ impl Portfolio {
         let halves = |area| Layout::horizontal([Fill(3), Fill(2)]).areas::<2>(area);
         let ([profiles, totals], [quotes, net], [positions, orders]) =
             (halves(top), halves(middle), halves(bottom));
-        let mut table = |area, title: &str, columns: &[Column], rows: Vec<Row>, skipped: usize| {
+        let mut table = |area, title: &str, columns: &[Column], rows: Vec<Row>| {
             let block = view.theme.pane(format!(" {title} "), false);
-            let (inside, skipped) = (block.inner(area), skipped.min(rows.len().saturating_sub(1)));
+            let inside = block.inner(area);
             frame.render_widget(block, area);
-            Table {
-                columns,
-                rows: rows.into_iter().skip(skipped).collect(),
-                selected: None,
-                is_focused: false,
-            }
-            .draw(frame, inside, view.theme);
+            Table { columns, rows, selected: None, is_focused: false }.draw(frame, inside, view.theme);
         };
         let columns = [text("profile", 0), text("", 0), number("equity", 0), number("free", 1), text("", 0)];
-        table(profiles, "Portfolio", &columns, view.desks.iter().map(profile_row).collect(), 0);
+        table(profiles, "Portfolio", &columns, view.desks.iter().map(profile_row).collect());
         table(
             totals,
             "Equity",
             &[text("", 0), text("", 0), number("", 0)],
             total_rows(equities(view.desks), 2),
-            0,
         );
         let columns = [text("profile", 0), number("bid", 0), number("ask", 0), number("funding/h", 0)];
         table(
@@ -109,34 +102,22 @@ impl Portfolio {
             &self.name,
             &columns,
             view.desks.iter().filter_map(|desk| self.quote_row(desk)).collect(),
-            0,
         );
         table(
             net,
             "Net exposure",
             &[text("", 0), text("", 0), number("", 0)],
             total_rows(exposures(view.desks), 8),
-            0,
         );
         let columns =
             [text("profile", 0), text("market", 0), number("size", 0), number("entry", 1), number("uPnL", 0)];
-        table(positions, "Positions", &columns, held(view.desks).map(position_row).collect(), self.skipped);
-        let live = view.desks.iter().flat_map(|desk| {
-            desk.blotter.live().map(|tracked| {
-                cells([
-                    desk.profile.name.clone(),
-                    describe(&tracked.order, &desk.catalogue),
-                    tracked.state().to_owned(),
-                ])
-            })
-        });
-        table(
-            orders,
-            "Orders",
-            &[text("profile", 0), text("order", 0), text("state", 0)],
-            live.collect(),
-            self.skipped,
-        );
+        let skipped = |count: usize| self.skipped.min(count.saturating_sub(1));
+        let shown = held(view.desks).skip(skipped(held(view.desks).count())).take(bottom.height.into());
+        table(positions, "Positions", &columns, shown.map(position_row).collect());
+        let live = view.desks.iter().flat_map(|desk| desk.blotter.live().map(move |tracked| (desk, tracked)));
+        let shown = live.skip(skipped(view.desks.iter().map(|desk| desk.blotter.live_count()).sum()));
+        let columns = [text("profile", 0), text("order", 0), text("state", 0)];
+        table(orders, "Orders", &columns, shown.take(bottom.height.into()).map(order_row).collect());
         frame.render_widget(
             hints([("F", "flatten all"), ("↑↓", "scroll"), ("Esc", "close")], view.theme),
             footer,
@@ -152,7 +133,7 @@ impl Portfolio {
         let funding =
             desk.tickers.get(&market.id).and_then(|ticker| ticker.funding).zip(market.funding_period);
         let hourly = funding.map(|(funding, period)| {
-            format!("{}%", signed(ratio(funding.rate * Decimal::from(360_000_000), period.into()), 4))
+            format!("{}%", signed(ratio(funding.rate.saturating_mul(360_000_000.into()), period.into()), 4))
         });
         Some(cells([
             desk.profile.name.clone(),
@@ -198,6 +179,10 @@ fn position_row((desk, position): (&Desk, &Position)) -> Row {
         entry,
         profit.unwrap_or_default(),
     ])
+}
+
+fn order_row((desk, tracked): (&Desk, &Tracked)) -> Row {
+    cells([desk.profile.name.clone(), describe(&tracked.order, &desk.catalogue), tracked.state().to_owned()])
 }
 
 type Amount = (Realm, String, Decimal);

@@ -5,7 +5,7 @@ use ratatui::Frame;
 use ratatui::style::Modifier;
 use ratatui::text::Line;
 
-use super::{Dialog, labelled, popup, venue_title};
+use super::{Dialog, fits_popup, labelled, popup, venue_title};
 use crate::command::{self, Action, Command, Ticket};
 use crate::desk::{Desk, Severity};
 use crate::runtime::Runtime;
@@ -84,7 +84,7 @@ impl Review {
         }
     }
 
-    pub fn draw(&self, frame: &mut Frame, view: View) {
+    fn lines(&self, with_details: bool, view: View) -> Vec<Line<'static>> {
         let theme = view.theme;
         let mut lines = Vec::new();
         let is_single = self.tickets.len() == 1;
@@ -93,14 +93,25 @@ impl Review {
                 ticket.side().map_or(theme.strong, |side| theme.side(side).add_modifier(Modifier::BOLD));
             lines.extend((!is_single).then(|| venue_title(&view.desks[*desk], theme)));
             lines.push(Line::styled(ticket.headline.clone(), style));
-            lines.extend((is_single && !ticket.details.is_empty()).then(Line::default));
-            lines.extend(ticket.details.iter().map(|(label, value)| labelled(label, value.clone(), theme)));
+            let details = if with_details { &ticket.details[..] } else { &[] };
+            lines.extend((is_single && !details.is_empty()).then(Line::default));
+            lines.extend(details.iter().map(|(label, value)| labelled(label, value.clone(), theme)));
             lines.extend(
                 ticket.warnings.iter().map(|warning| Line::styled(format!("! {warning}"), theme.warning)),
             );
         }
+        lines
+    }
+
+    pub fn draw(&self, frame: &mut Frame, view: View) {
+        let (theme, mut lines) = (view.theme, self.lines(true, view));
+        // Warnings come last, and must not be what is cut off.
+        if !fits_popup(frame, &lines) {
+            lines = self.lines(false, view);
+            lines.push(Line::styled("A taller window would show the details.", theme.faint));
+        }
         let mut title = Line::from(" Review");
-        title.extend(if is_single { venue_title(view.desk, theme) } else { Line::from(" ") });
+        title.extend(if self.tickets.len() == 1 { venue_title(view.desk, theme) } else { Line::from(" ") });
         popup(frame, title, lines, hints([("y", "send"), ("Esc", "back")], theme), theme);
     }
 }

@@ -73,27 +73,29 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
 /// The best levels of a side. The nearest own order beyond them takes the last row, so that an
 /// order is never out of sight.
 fn rungs(book: &Book, side: Side, count: usize, market: &Market, view: View) -> Vec<Rung> {
-    let orders = view.desk.blotter.live().map(|tracked| &tracked.order);
-    let resting = orders
-        .filter(|order| order.market == market.id && order.side == side && order.status == Status::Open);
-    let own: Vec<Level> = resting
-        .filter(|order| order.trigger.is_none())
-        .filter_map(|order| Some(Level { price: order.price?, size: order.remaining() }))
-        .collect();
-    let is_own = |price| own.iter().any(|order| order.price == price);
+    let own = |levels| {
+        let orders = view.desk.blotter.at_levels(&market.id, side, levels).map(|tracked| &tracked.order);
+        orders
+            .filter(|order| order.status == Status::Open && order.trigger.is_none())
+            .filter_map(|order| Some(Level { price: order.price?, size: order.remaining() }))
+    };
+    let is_own = |price| own(price..=price).next().is_some();
     let mut rungs: Vec<Rung> = book
         .levels(side)
         .iter()
         .take(count)
         .map(|level| Rung { level: *level, is_own: is_own(level.price) })
         .collect();
-    let beyond = own
-        .iter()
-        .filter(|order| rungs.last().is_none_or(|last| side.is_worse(last.level.price, order.price)));
-    if let Some(nearest) = beyond.max_by_key(|order| side.signed(order.price)).filter(|_| count > 1) {
+    let last = rungs.last().map(|last| last.level.price);
+    let is_beyond = |order: &Level| Some(order.price) != last;
+    let nearest = match side {
+        Side::Buy => own(Decimal::MIN..=last.unwrap_or(Decimal::MAX)).rfind(is_beyond),
+        Side::Sell => own(last.unwrap_or(Decimal::MIN)..=Decimal::MAX).find(is_beyond),
+    };
+    if let Some(nearest) = nearest.filter(|_| count > 1) {
         let listed = book.levels(side).iter().find(|level| level.price == nearest.price);
         rungs.truncate(count - 1);
-        rungs.push(Rung { level: *listed.unwrap_or(nearest), is_own: true });
+        rungs.push(Rung { level: *listed.unwrap_or(&nearest), is_own: true });
     }
     rungs
 }

@@ -8,16 +8,18 @@ use ratatui::text::{Line, Span};
 use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
 
-use super::{View, local_time, markets};
+use super::{View, compact, local_time, markets};
 use crate::desk::Read;
 use crate::domain::amount::{grouped, plain, ratio};
-use crate::domain::{Candle, Interval, Market, MarketStatus, OrderKind, Status};
+use crate::domain::text::span;
+use crate::domain::{Candle, Interval, Market, MarketStatus, OrderKind, Side, Status};
 
 use crate::ui::state::Pane;
 use crate::ui::table::fit;
 
 const VOLUME_BARS: [&str; 9] = [" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"];
-const MOST_MARKERS: usize = 40;
+/// For each side, above the price and again below it.
+const MOST_MARKERS: usize = 20;
 const LEAST_TICKS: u8 = 10;
 
 /// One of the trader's own prices.
@@ -69,7 +71,7 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
         ..inside
     };
     let candles = &all[all.len().saturating_sub(whole.width.into())..];
-    let markers = markers(market, view);
+    let markers = markers(market, latest.close, view);
     let mut scale = scale(candles, &markers, market);
     let distance = |marker: &&Marker| marker.price.saturating_sub(latest.close).abs();
     // The nearest price off each end of the scale gets a row of its own there.
@@ -147,18 +149,32 @@ fn title(market: &Market, width: u16, view: View) -> Line<'static> {
             market.funding_period.map(|period| format!("/{}h", period / 3_600_000)).unwrap_or_default();
         format!("funding {}%{period}", grouped(funding.rate.saturating_mul(Decimal::ONE_HUNDRED), 4))
     });
+    let next_funding =
+        ticker.and_then(|ticker| ticker.funding?.next_at).map(|at| at.saturating_sub(view.desk.venue_now()));
+    let next_funding = next_funding.filter(|wait| *wait > 0).map(|wait| format!("in {}", span(wait)));
+    let turnover =
+        ticker.and_then(|ticker| ticker.turnover).map(|turnover| format!("24h {}", compact(turnover, 0)));
     let name = fit(&market.name, usize::from(width).saturating_sub(price.width() + 6));
     let mut line = Line::from(Span::styled(format!(" {} ", name.trim_end()), view.theme.strong));
-    let figures = [mark, funding].into_iter().flatten().map(|text| Span::styled(text, view.theme.faint));
-    for part in status.into_iter().chain([price, change]).chain(figures).filter(|part| part.width() > 0) {
-        if line.width() + part.width() + 3 <= usize::from(width) {
-            line.extend([part, Span::raw(" ")]);
-        }
+    let mut figures = [mark, funding, next_funding, turnover]
+        .into_iter()
+        .flatten()
+        .map(|text| Span::styled(text, view.theme.faint));
+    let mut add = |part: Span<'static>| {
+        let fits = line.width() + part.width() + 3 <= usize::from(width);
+        line.extend([part, Span::raw(" ")].into_iter().filter(|_| fits));
+        fits
+    };
+    for part in status.into_iter().chain([price, change]).filter(|part| part.width() > 0) {
+        add(part);
     }
+    // Each figure may lean on the one before it.
+    figures.all(add);
     line
 }
 
-fn markers(market: &Market, view: View) -> Vec<Marker> {
+/// The orders nearest to `price` are the ones that get a line.
+fn markers(market: &Market, price: Decimal, view: View) -> Vec<Marker> {
     let (theme, mut markers) = (view.theme, Vec::new());
     for position in view
         .desk
@@ -173,20 +189,20 @@ fn markers(market: &Market, view: View) -> Vec<Marker> {
             |price| Marker { price, label: "liquidation".to_owned(), stroke: "━", style: theme.danger };
         markers.extend(position.liquidation.map(liquidation));
     }
-    let orders = view
-        .desk
-        .blotter
-        .live()
-        .rev()
-        .map(|tracked| &tracked.order)
-        .filter(|order| order.market == market.id);
-    markers.extend(orders.take(MOST_MARKERS).filter_map(|order| {
-        let what = if order.kind.is_trigger() { order.kind.label() } else { order.side.label() };
-        let size = if order.size.is_zero() { "all".to_owned() } else { plain(order.remaining()) };
-        let doubt = if order.status == Status::Unknown { "?" } else { "" };
-        let style = if order.kind == OrderKind::Stop { theme.warning } else { theme.side(order.side) };
-        Some(Marker { price: order.level()?, label: format!("{what} {size}{doubt}"), stroke: "┈", style })
-    }));
+    for side in [Side::Buy, Side::Sell] {
+        let at = |levels| view.desk.blotter.at_levels(&market.id, side, levels).map(|tracked| &tracked.order);
+        let below = at(Decimal::MIN..=price).rev().take(MOST_MARKERS);
+        let above = at(price..=Decimal::MAX).filter(|order| order.level() != Some(price)).take(MOST_MARKERS);
+        markers.extend(below.chain(above).filter_map(|order| {
+            let what = if order.kind.is_trigger() { order.kind.label() } else { order.side.label() };
+            let size = if order.size.is_zero() { "all".to_owned() } else { plain(order.remaining()) };
+            let doubt = if order.status == Status::Unknown { "?" } else { "" };
+            let style = if order.kind == OrderKind::Stop { theme.warning } else { theme.side(order.side) };
+            Some(Marker {
+                price: order.level()?, label: format!("{what} {size}{doubt}"), stroke: "┈", style
+            })
+        }));
+    }
     markers
 }
 

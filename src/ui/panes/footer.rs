@@ -1,8 +1,8 @@
-//! The bottom two lines, for the latest message and the keys that matter now; and the alarm banner.
+//! The bottom two lines, for the latest message and the keys that matter now.
 
 use ratatui::Frame;
 use ratatui::layout::{Margin, Rect};
-use ratatui::style::{Modifier, Style};
+use ratatui::style::Style;
 use ratatui::widgets::{Clear, Paragraph, Wrap};
 
 use super::{View, hints};
@@ -11,7 +11,7 @@ use crate::domain::{Side, Status};
 use crate::ui::keymap::Action;
 use crate::ui::state::{Pane, Tab};
 
-const MOST_LINES: u16 = 4;
+pub(super) const MOST_LINES: u16 = 4;
 
 pub fn draw(frame: &mut Frame, area: Rect, view: View) {
     if let Some(toast) = &view.console.toast {
@@ -73,7 +73,7 @@ fn offered(view: View) -> Vec<Action> {
     actions
 }
 
-fn text_of(notice: &Notice, view: View) -> String {
+pub(super) fn text_of(notice: &Notice, view: View) -> String {
     if view.desks.len() > 1 { format!("{}: {}", notice.profile, notice.text) } else { notice.text.clone() }
 }
 
@@ -84,17 +84,4 @@ pub fn draw_message(frame: &mut Frame, bottom: u16, text: &str, style: Style) {
     let area = Rect { y: bottom + 1 - height, height, ..frame.area() };
     frame.render_widget(Clear, area);
     frame.render_widget(paragraph, area.inner(Margin::new(1, 0)));
-}
-
-pub fn draw_alarm(frame: &mut Frame, area: Rect, view: View) {
-    let alarms = &view.console.alarms;
-    let Some(alarm) = alarms.front() else { return };
-    let more = if alarms.len() > 1 { format!(", {} more", alarms.len() - 1) } else { String::new() };
-    let text = format!("!! {} (Esc clears{more})", text_of(alarm, view));
-    let banner = Paragraph::new(text)
-        .style(view.theme.danger.add_modifier(Modifier::REVERSED))
-        .wrap(Wrap { trim: true });
-    let area = Rect { height: (banner.line_count(area.width) as u16).min(MOST_LINES), ..area };
-    frame.render_widget(Clear, area);
-    frame.render_widget(banner, area);
 }

@@ -27,13 +27,15 @@ pub fn draw(frame: &mut Frame, area: Rect, ladder: &Ladder, market: &Market, vie
     );
     let inside = view.frame(frame, area, title, true, Some(Read::Book));
     view.console.ladder_reach.set(inside.height.saturating_sub(1) / 2);
-    let top = ladder.centre + ladder.step * Decimal::from(inside.height.saturating_sub(1) / 2);
-    let prices: Vec<Decimal> = (0..inside.height).map(|row| top - ladder.step * Decimal::from(row)).collect();
+    let top = ladder.rows_below(ladder.centre, -(view.console.ladder_reach.get() as isize));
+    let prices: Vec<Decimal> = (0..inside.height).map(|row| ladder.rows_below(top, row as isize)).collect();
     let mut depths = vec![[Decimal::ZERO; 2]; prices.len()];
     for (column, side) in [Side::Buy, Side::Sell].into_iter().enumerate() {
         for level in view.desk.watch.book.iter().flat_map(|book| book.levels(side)) {
-            let row = ratio(top - ladder.row_of(level.price, side), ladder.step).to_usize();
-            row.and_then(|row| depths.get_mut(row)).into_iter().for_each(|depth| depth[column] += level.size);
+            let row = ratio(top.saturating_sub(ladder.row_of(level.price, side)), ladder.step).to_usize();
+            row.and_then(|row| depths.get_mut(row))
+                .into_iter()
+                .for_each(|depth| depth[column] = depth[column].saturating_add(level.size));
         }
     }
     let largest = depths.iter().flatten().copied().max().unwrap_or_default();
@@ -44,12 +46,8 @@ pub fn draw(frame: &mut Frame, area: Rect, ladder: &Ladder, market: &Market, vie
         inside.rows().zip(prices).zip(depths).filter(|((_, price), _)| *price > Decimal::ZERO)
     {
         let cell = |side: Side, depth: Decimal| {
-            let own: Decimal = ladder
-                .orders_at(price, view.desk)
-                .filter(|order| order.side == side)
-                .map(|order| order.remaining())
-                .sum();
-            if ladder.orders_at(price, view.desk).any(|order| order.side == side) {
+            let own = ladder.orders_at(price, side, view.desk).map(|tracked| tracked.order.remaining());
+            if let Some(own) = own.reduce(Decimal::saturating_add) {
                 return vec![Span::styled(
                     fit(&format!("●{}", if own.is_zero() { "all".to_owned() } else { plain(own) }), room),
                     theme.accent,

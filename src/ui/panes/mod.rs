@@ -1,6 +1,7 @@
 //! One file a pane. A pane reads the state and draws; it changes nothing.
 
 pub mod account;
+pub mod alarm;
 pub mod auth;
 pub mod book;
 pub mod chart;

@@ -29,11 +29,14 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
     let Some(selected) = view.console.selected_order(view.desk) else {
         return view.explain_empty(frame, area, Read::Orders, "No open orders. Press b to buy or s to sell.");
     };
-    let place = blotter.live().rev().position(|tracked| tracked.slot == selected.slot).unwrap_or_default();
-    let shown = table::window(blotter.live_count(), place, usize::from(area.height) - 1);
-    view.offer_rows(area, blotter.live().rev().skip(shown.start).map(|tracked| Target::Order(tracked.slot)));
-    let rows =
-        blotter.live().rev().skip(shown.start).take(shown.len()).map(|tracked| row(tracked, view)).collect();
+    let (height, (newer, older)) = (usize::from(area.height) - 1, blotter.around(selected.slot));
+    let mut near: Vec<&Tracked> = newer.take(height).collect();
+    let place = near.len();
+    near.reverse();
+    near.extend([selected].into_iter().chain(older.take(height)));
+    let shown = table::window(near.len(), place, height);
+    view.offer_rows(area, near[shown.clone()].iter().map(|tracked| Target::Order(tracked.slot)));
+    let rows = near[shown.clone()].iter().map(|tracked| row(tracked, view)).collect();
     Table {
         columns: COLUMNS,
         rows,

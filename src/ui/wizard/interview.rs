@@ -1,8 +1,7 @@
 //! Remembers the answers, so that a script that runs again asks only what is new.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
 use async_trait::async_trait;
+use parking_lot::Mutex;
 use secrecy::{ExposeSecret, SecretString};
 use tokio::sync::{mpsc, oneshot};
 
@@ -14,7 +13,7 @@ pub enum Turn {
 }
 
 pub struct Interview {
-    turns: mpsc::UnboundedSender<Turn>,
+    turns: mpsc::Sender<Turn>,
     memory: Mutex<Memory>,
 }
 
@@ -29,21 +28,17 @@ struct Memory {
 }
 
 impl Interview {
-    pub fn new(turns: mpsc::UnboundedSender<Turn>) -> Self {
+    pub fn new(turns: mpsc::Sender<Turn>) -> Self {
         Self { turns, memory: Mutex::default() }
     }
 
-    fn memory(&self) -> MutexGuard<'_, Memory> {
-        self.memory.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     pub fn restart(&self) {
-        self.memory().passed.clear();
+        self.memory.lock().passed.clear();
     }
 
     /// Forgets the last answer. False if there is none.
     pub fn go_back(&self) -> bool {
-        let Memory { answers, passed, withdrawn, .. } = &mut *self.memory();
+        let Memory { answers, passed, withdrawn, .. } = &mut *self.memory.lock();
         let Some(last) = passed.pop() else { return false };
         *withdrawn = answers.iter().find(|(name, _)| *name == last).cloned();
         answers.retain(|(name, _)| passed.contains(name));
@@ -52,14 +47,14 @@ impl Interview {
 
     /// After a failure, has the last question asked again.
     pub fn reopen_last(&self) {
-        if !std::mem::take(&mut self.memory().was_last_fleeting) {
+        if !std::mem::take(&mut self.memory.lock().was_last_fleeting) {
             self.go_back();
         }
     }
 
     /// The first choices, for the heading.
     pub fn trail(&self) -> Vec<String> {
-        let memory = self.memory();
+        let memory = self.memory.lock();
         let shown = memory.answers.iter().filter(|(name, _)| ["venue", "network", "method"].contains(name));
         shown.map(|(_, answer)| answer.expose_secret().to_owned()).collect()
     }
@@ -69,20 +64,27 @@ impl Interview {
 impl Guide for Interview {
     async fn ask(&self, mut question: Question) -> Result<SecretString, Halt> {
         let (name, is_fleeting) = (question.name, question.is_fleeting);
-        let known =
-            self.memory().answers.iter().find(|(known, _)| *known == name).map(|(_, answer)| answer.clone());
+        let known = self
+            .memory
+            .lock()
+            .answers
+            .iter()
+            .find(|(known, _)| *known == name)
+            .map(|(_, answer)| answer.clone());
         let answer = match &known {
             Some(answer) => answer.clone(),
             None => {
-                if let Some((_, old)) = self.memory().withdrawn.take_if(|(withdrawn, _)| *withdrawn == name) {
+                if let Some((_, old)) =
+                    self.memory.lock().withdrawn.take_if(|(withdrawn, _)| *withdrawn == name)
+                {
                     question.suggestion = Some(old.expose_secret().to_owned());
                 }
                 let (reply, answer) = oneshot::channel();
-                self.turns.send(Turn::Ask(Box::new(question), reply)).map_err(|_| Halt::Back)?;
+                self.turns.send(Turn::Ask(Box::new(question), reply)).await.map_err(|_| Halt::Back)?;
                 answer.await.map_err(|_| Halt::Back)?
             }
         };
-        let mut memory = self.memory();
+        let mut memory = self.memory.lock();
         memory.was_last_fleeting = is_fleeting;
         if !is_fleeting && !memory.passed.contains(&name) {
             memory.passed.push(name);
@@ -92,6 +94,6 @@ impl Guide for Interview {
     }
 
     fn say(&self, text: String) {
-        self.turns.send(Turn::Say(text)).ok();
+        self.turns.try_send(Turn::Say(text)).ok();
     }
 }

@@ -15,9 +15,12 @@ use super::field::key_code;
 use super::theme::Theme;
 use crate::runtime::setup::{Finished, Halt, Question, Setup};
 
+/// Far more remarks than the script makes between two questions.
+const WAITING_TURNS: usize = 64;
+
 /// Returns the name of the profile that was saved, or `None` if the user left.
 pub async fn run(terminal: &mut Terminal, setup: &Setup, theme: &Theme) -> io::Result<Option<String>> {
-    let (turns, mut waiting) = mpsc::unbounded_channel();
+    let (turns, mut waiting) = mpsc::channel(WAITING_TURNS);
     let interview = Interview::new(turns);
     let mut failure = None;
     loop {

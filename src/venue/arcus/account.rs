@@ -131,10 +131,17 @@ pub fn find_key<'a>(keys: &'a [KeyRow], key: &Key) -> Result<&'a KeyRow, VenueEr
     let ours =
         keys.iter().filter(|row| row.api_key.is(key.public())).min_by_key(|row| !row.status.is("ACTIVE"));
     ours.ok_or_else(|| {
-        let message = match keys.iter().filter_map(|row| row.api_key.text()).any(|listed| key.was_given_as(listed)) {
-            true => "The profile's `secret` is the API Key, which is the public half. Use the API Signing Key, or make a new key.",
-            false => "Arcus does not know this key for this address. Check `address` and the network, or make a new key.",
-        };
+        let message =
+            match keys.iter().filter_map(|row| row.api_key.text()).any(|listed| key.was_given_as(listed)) {
+                true => {
+                    "The profile's `secret` is the API Key, which is the public half. Use the API Signing \
+                     Key, or make a new key."
+                }
+                false => {
+                    "Arcus does not know this key for this address. Check `address` and the network, or \
+                      make a new key."
+                }
+            };
         VenueError::new(Cause::Key, message)
     })
 }

@@ -9,14 +9,12 @@ use super::rest::Rest;
 use super::sign::Rules;
 use super::wire::account::Pools;
 use super::wire::{Ack, order::time_in_force_word};
-use super::{DAY, orders};
+use super::{SHORTEST_LIFE, orders};
 use crate::domain::amount::plain;
 use crate::domain::{Amendment, Cause, Market, Millis, Order, VenueError};
 use crate::net::Priority;
 use crate::venue::fault::Fault;
 
-/// A modification must meet the one-month rule again.
-const SHORTEST_LIFE_KEPT: Millis = 35 * DAY;
 /// A cancel-all costs 1000 of the pool, and an empty pool allows one cancel in ten seconds.
 const POOL_KEPT_FOR_CANCELS: i64 = 10_000;
 
@@ -25,8 +23,8 @@ pub async fn amend(rest: &Rest, order: &Order, amendment: Amendment) -> Result<(
         return Err(VenueError::unsupported("call to change a stop or take-profit").into());
     };
     let now = rest.clock.now();
-    // Keeping the expiry keeps the place in the queue when only the size is cut.
-    let expires_at = order.expires_at.filter(|at| at - now > SHORTEST_LIFE_KEPT).unwrap_or(now + USUAL_LIFE);
+    // Keeping the expiry keeps the place in the queue, but a modification must meet the one-month rule again.
+    let expires_at = order.expires_at.unwrap_or(now + USUAL_LIFE).max(now + SHORTEST_LIFE);
     let mut fields = json!({
         "marketId": priced_number_of(rest, &order.market).await?,
         "orderId": id,
@@ -40,7 +38,7 @@ pub async fn amend(rest: &Rest, order: &Order, amendment: Amendment) -> Result<(
     if let Some(client_id) = order.client_id.as_ref().filter(|_| rest.rules == Rules::Documented) {
         fields["clientId"] = json!(client_id);
     }
-    let priority = if order.reduce_only { Priority::Exit } else { Priority::Order };
+    let priority = Priority::of_order(order.reduce_only);
     asked(&rest.write("modifyOrder", rest.account().await?.body(fields), priority).await?)
 }
 
@@ -60,7 +58,9 @@ async fn cancel_together(rest: &Rest, orders: &[Order]) -> Result<Vec<Option<Ack
     let mut cancels = Vec::new();
     for order in orders {
         let kind = if order.id.is_some() { "orderId" } else { "clientId" };
-        let fields = json!({ "marketId": number_of(rest, &order.market).await?, "kind": kind, kind: order.reference() });
+        let fields = json!({
+            "marketId": number_of(rest, &order.market).await?, "kind": kind, kind: order.reference(),
+        });
         cancels.push(rest.account().await?.body(fields));
     }
     match <[Value; 1]>::try_from(cancels) {

@@ -1,6 +1,6 @@
 //! The account and the Ed25519 key of a profile.
 
-use alloy_primitives::Address;
+use alloy_primitives::{Address, hex};
 use alloy_signer_local::PrivateKeySigner;
 
 use ed25519_dalek::{Signer, SigningKey};
@@ -37,7 +37,7 @@ impl Subaccount {
 
     /// In lower case, as it is signed.
     pub fn address_text(&self) -> String {
-        format!("{:#x}", self.address)
+        hex::encode_prefixed(self.address)
     }
 
     /// A misspelt parameter would silently read subaccount 0, so it is spelt only here.
@@ -61,7 +61,10 @@ pub struct Key {
 impl Key {
     pub fn parse(text: &str) -> Result<Self, VenueError> {
         let seed = decode(text.trim()).ok_or_else(|| {
-            fault("`secret` is not an API Signing Key: 64 hex digits, or a PEM file. It may be cut off; if it is lost, make a new key.")
+            fault(
+                "`secret` is not an API Signing Key: 64 hex digits, or a PEM file. It may be cut off; if \
+                   it is lost, make a new key.",
+            )
         })?;
         let secret = SigningKey::from_bytes(&seed);
         Ok(Self { public: hex::encode(secret.verifying_key().as_bytes()), secret })
@@ -94,7 +97,7 @@ impl Key {
 
 fn decode(text: &str) -> Option<Zeroizing<[u8; 32]>> {
     let text = key_text::clean("secret", text);
-    let bytes = Zeroizing::new(alloy_primitives::hex::decode(text.expose_secret()).ok()?);
+    let bytes = Zeroizing::new(hex::decode(text.expose_secret()).ok()?);
     // The long form is the secret followed by its public key.
     bytes.first_chunk().filter(|_| matches!(bytes.len(), 32 | 64)).map(|seed| Zeroizing::new(*seed))
 }

@@ -3,10 +3,10 @@
 //! Each call has one claim on it. Either the socket takes it, and then it never goes over REST, or
 //! the caller takes it back, and then it never goes over the socket.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
-use serde_json::Value;
+use parking_lot::Mutex;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::timeout;
 
@@ -21,7 +21,7 @@ const REPLY_PATIENCE: Duration = Duration::from_secs(10);
 pub struct Line(Mutex<Option<mpsc::Sender<Call>>>);
 
 pub struct Call {
-    request: Arc<Mutex<Option<Value>>>,
+    request: Arc<Mutex<Option<String>>>,
     pub reply: oneshot::Sender<Frame>,
 }
 
@@ -33,25 +33,25 @@ pub enum Carried {
 }
 
 impl Call {
-    pub fn claim(&self) -> Option<Value> {
+    pub fn claim(&self) -> Option<String> {
         take(&self.request)
     }
 }
 
 fn take<T>(held: &Mutex<Option<T>>) -> Option<T> {
-    held.lock().unwrap_or_else(PoisonError::into_inner).take()
+    held.lock().take()
 }
 
 impl Line {
     /// Calls are offered to the receiver until it is dropped.
     pub fn open(&self) -> mpsc::Receiver<Call> {
         let (sender, calls) = mpsc::channel(IN_FLIGHT);
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(sender);
+        *self.0.lock() = Some(sender);
         calls
     }
 
-    pub async fn carry(&self, request: Value) -> Carried {
-        let socket = self.0.lock().unwrap_or_else(PoisonError::into_inner).clone();
+    pub async fn carry(&self, request: String) -> Carried {
+        let socket = self.0.lock().clone();
         let (request, (reply, mut replied)) = (Arc::new(Mutex::new(Some(request))), oneshot::channel());
         if socket.is_none_or(|socket| socket.try_send(Call { request: Arc::clone(&request), reply }).is_err())
         {

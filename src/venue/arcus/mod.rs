@@ -90,18 +90,20 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
 };
 
 const DAY: Millis = 86_400_000;
-const ALL_TIMES_IN_FORCE: &[TimeInForce] =
-    &[TimeInForce::Gtc, TimeInForce::PostOnly, TimeInForce::Ioc, TimeInForce::Fok];
+const ALL_TIMES_IN_FORCE: &[TimeInForce] = TimeInForce::ALL;
+
+/// The venue says "one month" and not how long that is.
+const SHORTEST_LIFE: Millis = 32 * DAY;
 
 const CAPABILITIES: Capabilities = Capabilities {
     time_in_force: ALL_TIMES_IN_FORCE,
-    // The venue says "one month" and not how long that is.
-    shortest_expiry: Some(32 * DAY),
+    shortest_expiry: Some(SHORTEST_LIFE),
     bounds_market_orders: true,
     amend: Amend::InPlace,
     triggers: Some(Triggers {
         amend: Amend::Replace,
         attaches_exits: true,
+        exits_follow_size: false,
         bracket_time_in_force: ALL_TIMES_IN_FORCE,
     }),
     leverage: Some(""),

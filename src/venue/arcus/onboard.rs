@@ -55,7 +55,12 @@ impl KeyChange {
     /// The text for `personal_sign`, which only the documented rules use, and only to create.
     pub fn personal_message(&self) -> Option<String> {
         let valid_until = self.valid_until.filter(|_| self.rules == Rules::Documented)?;
-        Some(json!({ "apiWalletName": self.name, "apiWalletPublicKey": self.api_key, "validUntil": valid_until }).to_string())
+        Some(
+            json!({
+                "apiWalletName": self.name, "apiWalletPublicKey": self.api_key, "validUntil": valid_until,
+            })
+            .to_string(),
+        )
     }
 
     pub fn digest(&self) -> B256 {

@@ -72,7 +72,7 @@ pub(super) async fn many(
 }
 
 fn priority(requests: &[OrderRequest]) -> Priority {
-    if requests.iter().all(|request| request.reduce_only) { Priority::Exit } else { Priority::Order }
+    Priority::of_order(requests.iter().all(|request| request.reduce_only))
 }
 
 async fn body(rest: &Rest, market: &Market, request: &OrderRequest) -> Result<Value, VenueError> {

@@ -22,7 +22,8 @@ pub fn fault(status: u16, refusal: &Refusal) -> Fault {
         }
         401 if says("signature") => (
             Cause::Key,
-            "Arcus knows the key but refused the signature. The market's tick may have changed; else check the profile's `signing`.",
+            "Arcus knows the key but refused the signature. The market's tick may have changed; else check \
+             the profile's `signing`.",
         ),
         401 => (Cause::Key, "Arcus refused the key. Check the profile's `secret` and network."),
         403 => (
@@ -42,7 +43,7 @@ pub fn fault(status: u16, refusal: &Refusal) -> Fault {
     let never_arrived = status == 502 && refusal.error_type.is("Transmission");
     // A timestamp is taken once. If ours was taken already, something on the way sent the call twice.
     let is_echo = cause == Cause::Clock && (says("replay") || says("already") || says("reuse"));
-    let in_doubt = is_echo || (cause == Cause::VenueDown && !never_arrived);
+    let in_doubt = is_echo || (status >= 500 && status != 501 && !never_arrived);
     Fault {
         error: VenueError::new(cause, advice).quoting(&words),
         code: Some(status.into()),
@@ -73,4 +74,15 @@ pub fn rejection(reason: &str) -> VenueError {
         _ => (Cause::Refused, "Arcus refused it."),
     };
     VenueError::new(cause, advice).quoting(reason)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failure_of_the_server_is_in_doubt_whatever_it_says() {
+        let refusal = serde_json::from_str(r#"{"error":"whitelist lookup failed"}"#).unwrap();
+        assert_eq!([403, 500].map(|status| fault(status, &refusal).in_doubt), [false, true]);
+    }
 }

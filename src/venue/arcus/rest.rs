@@ -1,9 +1,9 @@
 //! One call from start to end: budget, signature, a single send by socket or REST, and the verdict.
 
 use std::collections::HashMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use parking_lot::{Mutex, MutexGuard};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use tokio::sync::OnceCell;
@@ -84,7 +84,7 @@ impl Rest {
     }
 
     pub fn directory(&self) -> MutexGuard<'_, Directory> {
-        self.directory.lock().unwrap_or_else(PoisonError::into_inner)
+        self.directory.lock()
     }
 
     pub async fn sync_clock(&self) -> Result<Drift, VenueError> {
@@ -107,7 +107,7 @@ impl Rest {
             .unsigned_abs()
             .saturating_mul(1_000_000)
             .saturating_add(fastrand::u64(..1_000_000));
-        let mut last = self.last_nanos.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut last = self.last_nanos.lock();
         // After the clock is corrected backward, counting on would stay outside the venue's window.
         let is_lost = last.saturating_sub(now) > CLOCK_TOLERANCE.unsigned_abs() * 1_000_000 / 3;
         *last = if is_lost { now } else { now.max(last.saturating_add(1)) };

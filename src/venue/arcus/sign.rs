@@ -1,13 +1,14 @@
 //! The two signing schemes. Like the venue, this side builds the signed text from the body, so the
 //! two cannot disagree.
 
-use std::collections::BTreeMap;
+use std::borrow::Cow;
 
 use rust_decimal::Decimal;
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::keys::Key;
-use crate::domain::amount::{floor_to, plain, ratio};
+use crate::domain::amount::{floor_to, ratio};
 use crate::domain::{Cause, VenueError};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,10 +55,49 @@ impl Signed {
     }
 
     /// The `request` of a call over the socket.
-    pub fn envelope(&self, action: &str) -> Value {
-        let (payload, timestamp) = (&self.body, self.nanos.to_string());
-        json!({ "type": action, "payload": payload, "apiKey": self.api_key, "timestamp": timestamp, "signature": self.signature })
+    pub fn envelope(&self, action: &str) -> String {
+        #[derive(Serialize)]
+        #[serde(rename_all = "camelCase")]
+        struct Envelope<'a> {
+            api_key: &'a str,
+            payload: &'a Value,
+            signature: &'a str,
+            timestamp: String,
+            r#type: &'a str,
+        }
+        let Self { api_key, body: payload, signature, .. } = self;
+        let envelope =
+            Envelope { api_key, payload, signature, timestamp: self.nanos.to_string(), r#type: action };
+        serde_json::to_string(&envelope).unwrap_or_default()
     }
+}
+
+/// What an order, a cancel or a modification signs, in the order that it is signed in.
+#[derive(Default, Serialize)]
+struct Canonical<'a> {
+    ad: String,
+    ai: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    c: Option<Cow<'a, str>>,
+    ct: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    g: Option<u128>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    id: Option<&'a str>,
+    m: u64,
+    op: u8,
+    #[serde(flatten)]
+    terms: Option<CanonicalTerms>,
+    v: u8,
+}
+
+#[derive(Serialize)]
+struct CanonicalTerms {
+    p: i128,
+    q: i128,
+    r: u8,
+    s: usize,
+    t: usize,
 }
 
 /// The list in a batch's body, and what each of its elements does.
@@ -120,57 +160,50 @@ impl Signer<'_> {
             // A `Value` prints with its keys sorted and no spaces, which is the canonical form.
             _ => return Ok(format!("{}{action}{body}", self.nanos)),
         };
-        let text =
-            |name: &str| body[name].as_str().filter(|text| !text.is_empty()).ok_or_else(|| lacks(name));
+        let any_text = |name: &str| body[name].as_str().filter(|text| !text.is_empty());
+        let text = |name: &str| any_text(name).ok_or_else(|| lacks(name));
         let market = body["marketId"].as_u64().ok_or_else(|| lacks("marketId"))?;
-        let mut fields = BTreeMap::from([
-            ("ad", json!(text("address")?.to_lowercase()).to_string()),
-            ("ai", body["accountIndex"].as_u64().unwrap_or_default().to_string()),
-            ("ct", self.nanos.to_string()),
-            ("m", market.to_string()),
-            ("op", operation.to_string()),
-            ("v", "1".to_owned()),
-        ]);
-        if let Ok(id) = text("clientId") {
-            fields.insert(
-                "c",
-                json!(if self.rules == Rules::Documented { id.to_lowercase() } else { id.to_owned() })
-                    .to_string(),
-            );
-        }
-        fields.extend(text("orderId").ok().map(|id| ("id", json!(id).to_string())));
+        let spelt = |id| {
+            if self.rules == Rules::Documented { str::to_lowercase(id).into() } else { Cow::Borrowed(id) }
+        };
+        let mut fields = Canonical {
+            ad: text("address")?.to_lowercase(),
+            ai: body["accountIndex"].as_u64().unwrap_or_default(),
+            c: any_text("clientId").map(spelt),
+            ct: self.nanos,
+            id: any_text("orderId"),
+            m: market,
+            op: operation,
+            v: 1,
+            ..Canonical::default()
+        };
         if operation != 2 {
             let grid = (self.grid_of)(market).ok_or_else(|| lacks("marketId"))?;
             let place_in = |name: &str, words: &[&str]| {
                 let word = text(name)?;
-                words
-                    .iter()
-                    .position(|known| *known == word)
-                    .map(|place| place.to_string())
-                    .ok_or_else(|| lacks(name))
+                words.iter().position(|known| *known == word).ok_or_else(|| lacks(name))
             };
             let micros: u64 =
-                text("goodTilTime").map_or(Ok(0), str::parse).map_err(|_| lacks("goodTilTime"))?;
-            fields.extend([
-                ("g", (u128::from(micros) * 1000).to_string()),
-                ("p", units("price", text("price")?, grid.tick)?),
-                ("q", units("quantity", text("quantity")?, grid.step)?),
-                ("r", u8::from(body["reduceOnly"] == true).to_string()),
-                ("s", place_in(if operation == 3 { "side" } else { "orderSide" }, &["BUY", "SELL"])?),
-                ("t", place_in("timeInForce", &["GTT", "FOK", "IOC", "ALO"])?),
-            ]);
+                any_text("goodTilTime").map_or(Ok(0), str::parse).map_err(|_| lacks("goodTilTime"))?;
+            fields.g = Some(u128::from(micros) * 1000);
+            fields.terms = Some(CanonicalTerms {
+                p: units("price", text("price")?, grid.tick)?,
+                q: units("quantity", text("quantity")?, grid.step)?,
+                r: u8::from(body["reduceOnly"] == true),
+                s: place_in(if operation == 3 { "side" } else { "orderSide" }, &["BUY", "SELL"])?,
+                t: place_in("timeInForce", &["GTT", "FOK", "IOC", "ALO"])?,
+            });
         }
-        let pairs: Vec<String> = fields.iter().map(|(name, value)| format!("\"{name}\":{value}")).collect();
-        Ok(format!("{{{}}}", pairs.join(",")))
+        serde_json::to_string(&fields).map_err(|_| lacks("form"))
     }
 }
 
 /// `amount` as a whole number of `unit`. It is never rounded: that would sign another order.
-fn units(name: &str, amount: &str, unit: Decimal) -> Result<String, VenueError> {
+fn units(name: &str, amount: &str, unit: Decimal) -> Result<i128, VenueError> {
     let amount = Decimal::from_str_exact(amount).map_err(|_| lacks(name))?;
     let count = ratio(amount, unit);
-    if floor_to(amount, unit) == amount && count.saturating_mul(unit) == amount {
-        return Ok(plain(count));
+    if count.is_integer() && floor_to(amount, unit) == amount && count.saturating_mul(unit) == amount {
+        return Ok(count.normalize().mantissa());
     }
     Err(VenueError::new(
         Cause::Refused,

@@ -11,7 +11,7 @@ use super::wire::{Page, scaled};
 use crate::domain::{Account, Cause, KeyStatus, Leverage, MarginMode, Market, Terms, VenueError};
 use crate::net::{Priority, escaped};
 use crate::venue::fault::Fault;
-use crate::venue::rows::odd_position;
+use crate::venue::rows::add_position;
 
 impl Dipcoin {
     async fn account_body(&self) -> Result<AccountBody, VenueError> {
@@ -23,10 +23,7 @@ impl Dipcoin {
         let (body, positions) = tokio::try_join!(self.account_body(), positions)?;
         let mut account = body.account().ok_or_else(|| misshapen("no balance"))?;
         for row in positions.rows.each::<PositionRow>().map(Result::unwrap_or_default) {
-            match row.position() {
-                Ok(position) => account.positions.extend(position),
-                Err(flaw) => account.remarks.push(odd_position(row.symbol.text(), &flaw)),
-            }
+            add_position(&mut account, &row.symbol, row.position());
         }
         Ok(account)
     }
@@ -54,7 +51,9 @@ impl Dipcoin {
     }
 
     pub(super) async fn change_leverage(&self, market: &Market, leverage: Decimal) -> Result<(), Fault> {
-        let mut body = json!({ "symbol": market.id, "marginType": "ISOLATED", "leverage": scaled(leverage)?.to_string() });
+        let mut body = json!({
+            "symbol": market.id, "marginType": "ISOLATED", "leverage": scaled(leverage)?.to_string(),
+        });
         let keys = self.rest.keys().await?;
         if keys.is_sub_account() {
             body["parentAddress"] = json!(keys.main);
@@ -69,7 +68,8 @@ impl Dipcoin {
         let advice = match keys.is_sub_account() {
             true => "The account holds nothing. Deposit USDC on the site.",
             false => {
-                "The account holds nothing. Deposit USDC on the site; or, if this key is an API wallet, set `parent_address`."
+                "The account holds nothing. Deposit USDC on the site; or, if this key is an API wallet, set \
+                 `parent_address`."
             }
         };
         let barred = || {

@@ -128,7 +128,8 @@ impl Keys {
         }
         let parent =
             alloy_primitives::hex::decode(settings.credential("parent_address").await?.expose_secret());
-        let problem = "The profile's `parent_address` is not a Sui address: 0x and 64 hex digits. Copy it from your wallet.";
+        let problem = "The profile's `parent_address` is not a Sui address: 0x and 64 hex digits. Copy it \
+                       from your wallet.";
         let parent = parent
             .ok()
             .filter(|bytes| bytes.len() == 32)
@@ -149,7 +150,8 @@ impl Keys {
 
 fn unreadable() -> VenueError {
     fault(
-        "is not a Sui key: suiprivkey1…, a recovery phrase, 64 hex digits or a keystore entry. It may be cut off.",
+        "is not a Sui key: suiprivkey1…, a recovery phrase, 64 hex digits or a keystore entry. It may be \
+         cut off.",
     )
 }
 

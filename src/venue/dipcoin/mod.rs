@@ -58,7 +58,8 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
         Field {
             name: "secret",
             kind: FieldKind::Secret,
-            help: "A Sui private key or recovery phrase; best that of an API wallet, from the site's API management page.",
+            help: "A Sui private key or recovery phrase; best that of an API wallet, from the site's API \
+                   management page.",
         },
         Field {
             name: "parent_address",
@@ -90,6 +91,7 @@ const CAPABILITIES: Capabilities = Capabilities {
     triggers: Some(Triggers {
         amend: Amend::Replace,
         attaches_exits: true,
+        exits_follow_size: false,
         bracket_time_in_force: &[TimeInForce::Gtc],
     }),
     leverage: Some(

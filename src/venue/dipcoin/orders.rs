@@ -1,7 +1,8 @@
 //! Reading orders. There is no look-up and no list of fills, so both come from the two lists of orders.
 
 use std::collections::HashSet;
-use std::sync::{Mutex, PoisonError};
+
+use parking_lot::Mutex;
 
 use super::Dipcoin;
 use super::wire::Page;
@@ -55,7 +56,7 @@ impl Dipcoin {
     }
 
     pub(super) async fn read_fills(&self, since: Option<Millis>) -> Result<Vec<Fill>, VenueError> {
-        let horizon = || self.history.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let horizon = || self.history.0.lock();
         let mut rows = self.open_rows(None).await?;
         let oldest_open = rows.iter().filter_map(|row| row.created_at.integer()).min();
         let earlier = *horizon();
@@ -105,7 +106,8 @@ impl Dipcoin {
             return Ok(by_terms(order, listed, taken, now, PATIENCE));
         }
         // A signature never expires here, so absence proves nothing.
-        let why = "Dipcoin does not list it, which is no proof that it was not placed. Check the orders and positions on its site.";
+        let why = "Dipcoin does not list it, which is no proof that it was not placed. Check the orders and \
+                   positions on its site.";
         Ok(if now - order.created_at.max(order.updated_at) < PATIENCE {
             Lookup::NotYet
         } else {

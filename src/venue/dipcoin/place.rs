@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use serde_json::{Value, json};
 
 use super::Dipcoin;
@@ -15,11 +15,14 @@ use super::sign::{Form, Terms};
 use super::wire::market::Listing;
 use super::wire::{order_id, scaled};
 use crate::domain::{
-    Cause, Execution, Market, MarketId, OrderKind, OrderRequest, Placement, Side, TimeInForce, VenueError,
+    Cause, Execution, Market, MarketId, Millis, OrderKind, OrderRequest, Placement, Side, TimeInForce,
+    VenueError,
 };
-use crate::net::Priority;
+use crate::net::{Priority, local_now};
 use crate::venue::fault::Fault;
 use crate::venue::scalar::Scalar;
+
+const COARSE_DRIFT: Millis = 10_000;
 
 #[derive(Default)]
 pub(super) struct Signing {
@@ -29,12 +32,12 @@ pub(super) struct Signing {
 }
 
 impl Signing {
-    fn worked(&self) -> MutexGuard<'_, HashMap<MarketId, (u64, Form)>> {
-        self.worked.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// The time, but always rising, and with room for a bracket's two exits after it.
-    fn salt(&self, now: u64) -> u64 {
+    fn salt(&self, offset: Millis) -> u64 {
+        // The venue's clock is read in whole seconds, so two runs within one second would get the same time from it.
+        let coarse =
+            offset.saturating_add(COARSE_DRIFT / 2).div_euclid(COARSE_DRIFT).saturating_mul(COARSE_DRIFT);
+        let now = local_now().saturating_add(coarse).unsigned_abs();
         let next = |last: u64| now.max(last + 3);
         next(
             self.last_salt
@@ -46,7 +49,8 @@ impl Signing {
     /// The forms to try, likeliest first.
     fn forms(&self, listing: &Listing) -> impl Iterator<Item = Form> + use<> {
         let known = self
-            .worked()
+            .worked
+            .lock()
             .get(&listing.market.id)
             .filter(|(epoch, _)| *epoch == listing.epoch)
             .map(|(_, form)| *form);
@@ -70,9 +74,9 @@ impl Dipcoin {
         })?;
         let mut listing = self.listing(&market.id, RECENT).await?;
         self.check_market_order(&listing, request).await?;
-        let salt = self.signing.salt(self.rest.clock.now().unsigned_abs());
+        let salt = self.signing.salt(self.rest.clock.drift().unwrap_or_default().offset);
         let mut form = self.rest.form.or(self.signing.forms(&listing).next()).unwrap_or(Form::V1);
-        let priority = if request.reduce_only { Priority::Exit } else { Priority::Order };
+        let priority = Priority::of_order(request.reduce_only);
         let mut tried = Vec::new();
         let reply = loop {
             tried.push((listing.epoch, form));
@@ -93,7 +97,7 @@ impl Dipcoin {
                 .find(|form| !tried.contains(&(listing.epoch, *form)))
                 .ok_or(fault)?;
         };
-        self.signing.worked().insert(market.id.clone(), (listing.epoch, form));
+        self.signing.worked.lock().insert(market.id.clone(), (listing.epoch, form));
         let id = match request.protection {
             // What the reply to a plan means is not known, but its row may show its salt.
             Some(_) => {
@@ -118,19 +122,16 @@ impl Dipcoin {
         if request.reduce_only {
             return Ok(());
         }
-        let found = quotes::book(&self.rest, &listing.market).await?.sweep(
-            request.side,
-            request.size,
-            bound.worst_price,
-        );
-        if found.is_some_and(|found| found.size >= request.size) {
+        let book = quotes::book(&self.rest, &listing.market).await?;
+        if book.can_fill(request.side, request.size, bound.worst_price) {
             return Ok(());
         }
         let worst = listing.market.price_text(bound.worst_price);
         Err(VenueError::new(
             Cause::Refused,
             format!(
-                "The book cannot fill this size by {worst}, and Dipcoin takes no slippage limit. Send less, or a limit order."
+                "The book cannot fill this size by {worst}, and Dipcoin takes no slippage limit. Send less, \
+                 or a limit order."
             ),
         ))
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::Mutex;
+use parking_lot::Mutex;
 use tokio::time::Instant;
 
 use super::Dipcoin;
@@ -20,18 +20,31 @@ pub const JUST_READ: Duration = Duration::from_millis(500);
 pub const RECENT: Duration = Duration::from_secs(60);
 
 #[derive(Default)]
-pub struct Listings(Mutex<Option<(Instant, Arc<[Listing]>)>>);
+pub struct Listings {
+    held: Mutex<Option<(Instant, Arc<[Listing]>)>>,
+    /// Taken for the length of a call. An order that can use what is held never waits for it.
+    turn: tokio::sync::Mutex<()>,
+}
+
+impl Listings {
+    fn younger_than(&self, oldest: Duration) -> Option<Arc<[Listing]>> {
+        self.held.lock().clone().filter(|(at, _)| at.elapsed() < oldest).map(|(_, listings)| listings)
+    }
+}
 
 impl Dipcoin {
     pub(super) async fn listings(&self, oldest: Duration) -> Result<Arc<[Listing]>, VenueError> {
-        let mut held = self.listings.0.lock().await;
-        if let Some((_, listings)) = held.as_ref().filter(|(at, _)| at.elapsed() < oldest) {
-            return Ok(Arc::clone(listings));
+        if let Some(listings) = self.listings.younger_than(oldest) {
+            return Ok(listings);
+        }
+        let _turn = self.listings.turn.lock().await;
+        if let Some(listings) = self.listings.younger_than(oldest) {
+            return Ok(listings);
         }
         let rows: Rows = self.rest.market_data("/list", Priority::Exit).await?;
         let listings: Arc<[Listing]> = rows.readable("market", MarketRow::listing).into();
         if !listings.is_empty() {
-            *held = Some((Instant::now(), Arc::clone(&listings)));
+            *self.listings.held.lock() = Some((Instant::now(), Arc::clone(&listings)));
         }
         Ok(listings)
     }
@@ -39,11 +52,8 @@ impl Dipcoin {
     /// Falls back on the last good list, so that a failing or empty one holds up no exit.
     pub(super) async fn listing(&self, market: &MarketId, oldest: Duration) -> Result<Listing, VenueError> {
         let refreshed = self.listings(oldest).await;
-        let held = self.listings.0.lock().await;
-        let found = held
-            .iter()
-            .flat_map(|(_, listings)| listings.iter())
-            .find(|listing| listing.market.id == *market);
+        let held = self.listings.younger_than(Duration::MAX).unwrap_or_default();
+        let found = held.iter().find(|listing| listing.market.id == *market);
         let unlisted = || VenueError::new(Cause::Refused, format!("Dipcoin does not list {market} now."));
         found.cloned().ok_or_else(|| refreshed.err().unwrap_or_else(unlisted))
     }

@@ -19,7 +19,8 @@ pub fn judge(reply: &Reply) -> Result<Envelope, Fault> {
         // Cloudflare stands in front of the venue, and its refusals say nothing about the key.
         (None, status @ (403 | 503)) => {
             let message = format!(
-                "The call was blocked at the edge of Dipcoin's network, by an HTML page or the like (HTTP {status}). Try another connection."
+                "The call was blocked at the edge of Dipcoin's network, by an HTML page or the like (HTTP \
+                 {status}). Try another connection."
             );
             Err(Fault::doubt(VenueError::new(Cause::Unreadable, message)))
         }
@@ -32,10 +33,11 @@ pub fn refusal(code: i64, words: &str) -> Fault {
     let (cause, advice) = match code {
         _ if words.to_lowercase().contains("subaccount") => (
             Cause::Key,
-            "The key is not linked to `parent_address`. Check it, or add the key as an API wallet on the site.",
+            "The key is not linked to `parent_address`. Check it, or add the key as an API wallet on the \
+             site.",
         ),
         429 => (Cause::RateLimit, "Dipcoin's rate limit was reached. Wait a moment and try again."),
-        500 | 503 => (Cause::VenueDown, "Dipcoin failed to handle the call. Check its status."),
+        500..600 => (Cause::VenueDown, "Dipcoin failed to handle the call. Check its status."),
         1000 | 10003 | 10004 => {
             (Cause::Key, "Dipcoin refused the login. Check the profile's `secret`, `signing` and network.")
         }
@@ -45,7 +47,7 @@ pub fn refusal(code: i64, words: &str) -> Fault {
         _ => (Cause::Refused, "Dipcoin refused the request."),
     };
     let error = VenueError::new(cause, advice).quoting(format!("{words} ({code})"));
-    Fault { error, code: Some(code), words: words.to_owned(), in_doubt: cause == Cause::VenueDown }
+    Fault { error, code: Some(code), words: words.to_owned(), in_doubt: (500..600).contains(&code) }
 }
 
 /// A definite refusal of the signature, after which another form of it is safe to try.
@@ -59,4 +61,17 @@ pub fn blames_token(fault: &Fault) -> bool {
 
 pub fn misshapen(what: &str) -> VenueError {
     VenueError::new(Cause::Unreadable, format!("The reply from Dipcoin has {what}. Check `rest_url`."))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failure_of_the_server_is_in_doubt_whatever_it_says() {
+        for (code, words) in [(500, "subAccount service timed out"), (502, ""), (504, "signature service")] {
+            assert!(refusal(code, words).in_doubt, "{code}");
+        }
+        assert!(!refusal(10004, "subAccount not exists").in_doubt);
+    }
 }

@@ -18,8 +18,8 @@ use crate::net::{Budget, Clock, Http, Limit, Priority, Reply, Request, Tls, Witn
 use crate::venue::fault::Fault;
 use crate::venue::{MASK, RawCall, RawReply, Settings, Signed, SignedCall};
 
-pub const MARKET_API: &str = "/api/perp-market-api";
-pub const TRADE_API: &str = "/api/perp-trade-api";
+const MARKET_API: &str = "/api/perp-market-api";
+const TRADE_API: &str = "/api/perp-trade-api";
 const RENEW_BEFORE: Millis = 60_000;
 
 #[derive(Clone)]
@@ -186,7 +186,8 @@ impl Rest {
         }
     }
 
-    /// `query` is empty or starts with `&`. Without `parentAddress`, a sub-account would read its own empty account.
+    /// `query` is empty or starts with `&`. Without `parentAddress`, a sub-account would read its own empty
+    /// account.
     pub async fn get<T: DeserializeOwned>(
         &self,
         path: &str,

@@ -1,5 +1,6 @@
 //! What is signed, in each of the forms that the venue's clients and its own page use.
 
+use alloy_primitives::hex;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use blake2::Blake2b256;
@@ -141,9 +142,11 @@ impl Terms<'_> {
             ("orderFlag", self.flags().to_string()),
             ("domain", "dipcoin.io".to_owned()),
         ]);
-        let lines: Vec<String> =
-            fields.iter().map(|(name, value)| format!("\"{name}\":\"{value}\"")).collect();
-        format!("{{\n{}\n}}", lines.join(",\n"))
+        let mut text = String::with_capacity(640);
+        for (name, value) in &fields {
+            text.extend([if text.is_empty() { "{\n\"" } else { ",\n\"" }, name, "\":\"", value, "\""]);
+        }
+        text + "\n}"
     }
 
     pub fn signature(&self, keys: &Keys, form: Form) -> String {
@@ -186,7 +189,9 @@ impl Terms<'_> {
     pub fn head(&self, symbol: &str, keys: &Keys, form: Form) -> Value {
         let creator = if form == Form::V2 { format!("Sui:{}", keys.main) } else { keys.main.clone() };
         let side = if self.is_long { "BUY" } else { "SELL" };
-        let mut body = json!({ "symbol": symbol, "side": side, "leverage": self.leverage.to_string(), "creator": creator });
+        let mut body = json!({
+            "symbol": symbol, "side": side, "leverage": self.leverage.to_string(), "creator": creator,
+        });
         if form == Form::V3 {
             (body["payloadVersion"], body["marketEpoch"]) = (json!(3), json!(self.epoch));
         }

@@ -12,7 +12,7 @@ use crate::domain::text::span;
 use crate::domain::{Account, Cause, Contract, KeyStatus, Market, Millis, Position, Terms, VenueError};
 use crate::net::Priority;
 use crate::venue::fault::Fault;
-use crate::venue::rows::{Rows, odd_position};
+use crate::venue::rows::{Rows, add_position};
 
 const KEY_CHECK: &str = "/api/auth/v1/api-keys/v3/check";
 
@@ -25,10 +25,7 @@ impl Kraken {
         let mut account = wallets.account().map_err(|flaw| misshapen(&flaw))?;
         for row in rows.each::<PositionRow>() {
             let row = row.unwrap_or_default();
-            match row.position() {
-                Ok(position) => account.positions.extend(position),
-                Err(flaw) => account.remarks.push(odd_position(row.symbol.text(), &flaw)),
-            }
+            add_position(&mut account, &row.symbol, row.position());
         }
         if !account.positions.is_empty() {
             self.listing.ensure(&self.rest).await;

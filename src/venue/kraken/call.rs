@@ -19,6 +19,9 @@ pub const PROCESSING_WINDOW: Millis = 5000;
 pub(super) const TRADING: &str = "/derivatives/api/v3";
 pub(super) const HISTORY: &str = "/api/history/";
 
+/// In bytes; room for an order.
+const USUAL_FORM: usize = 256;
+
 pub struct Call {
     pub(super) method: &'static str,
     pub(super) path: String,
@@ -39,7 +42,7 @@ pub struct Spelt {
 impl Call {
     /// A signed read of any path.
     pub(super) fn at(path: impl Into<String>) -> Self {
-        let (path, form, priority) = (path.into(), String::new(), Priority::Read);
+        let (path, form, priority) = (path.into(), String::with_capacity(USUAL_FORM), Priority::Read);
         Self { method: "GET", path, form, is_signed: true, cost: 2, priority, asked_at: None }
     }
 
@@ -75,9 +78,13 @@ impl Call {
         Self { cost, ..self }
     }
 
-    pub(super) fn with(mut self, name: &str, value: impl Display) -> Self {
-        sign::add_param(&mut self.form, name, &value.to_string());
+    pub(super) fn with_text(mut self, name: &str, value: &str) -> Self {
+        sign::add_param(&mut self.form, name, value);
         self
+    }
+
+    pub(super) fn with(self, name: &str, value: impl Display) -> Self {
+        self.with_text(name, &value.to_string())
     }
 
     pub(super) fn with_any(self, name: &str, value: Option<impl Display>) -> Self {
@@ -91,7 +98,7 @@ impl Call {
 
     /// `signer` is the keys, and the nonce if one is wanted. `now` is on the venue's clock.
     pub fn spell(&self, signer: Option<(&Keys, Option<u64>)>, now: Millis) -> Result<Spelt, VenueError> {
-        let mut form = self.form.clone();
+        let mut form = String::with_capacity(USUAL_FORM) + &self.form;
         if self.asked_at.is_some() {
             sign::add_param(&mut form, "processBefore", &rfc3339(now.saturating_add(PROCESSING_WINDOW))?);
         }

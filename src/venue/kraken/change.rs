@@ -19,7 +19,7 @@ const CANCELS_A_BATCH: usize = 50;
 
 impl Kraken {
     pub(super) async fn amend_order(&self, order: &Order, amendment: Amendment) -> Result<(), Fault> {
-        let priority = if order.reduce_only { Priority::Exit } else { Priority::Order };
+        let priority = Priority::of_order(order.reduce_only);
         let mut call = naming(Call::post("editorder", priority), "orderId", order)
             .with_any("limitPrice", amendment.price.map(plain))
             .with_any("stopPrice", amendment.trigger.map(plain));

@@ -84,14 +84,15 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
 const DEAD_MAN: DeadMan = DeadMan { shortest: 10_000, longest: 3_600_000 };
 
 const CAPABILITIES: Capabilities = Capabilities {
-    time_in_force: &[TimeInForce::Gtc, TimeInForce::PostOnly, TimeInForce::Ioc, TimeInForce::Fok],
+    time_in_force: TimeInForce::ALL,
     shortest_expiry: None,
     bounds_market_orders: true,
     amend: Amend::InPlace,
     triggers: Some(Triggers {
         amend: Amend::InPlace,
         attaches_exits: false,
-        bracket_time_in_force: &[TimeInForce::Gtc, TimeInForce::PostOnly, TimeInForce::Ioc, TimeInForce::Fok],
+        exits_follow_size: false,
+        bracket_time_in_force: TimeInForce::ALL,
     }),
     leverage: Some("Setting a leverage switches this contract to isolated margin."),
     dead_man: Some(DEAD_MAN),

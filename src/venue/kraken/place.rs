@@ -8,19 +8,27 @@ use super::Kraken;
 use super::call::Call;
 use super::refusal::verdict;
 use super::wire::order::{Answer, Event};
-use super::wire::{Traded, misshapen, number};
+use super::wire::{Traded, misshapen};
 use crate::domain::{
     Execution, Order, OrderId, OrderKind, OrderRequest, Placement, Status, TimeInForce, VenueError,
 };
 use crate::net::Priority;
 use crate::venue::fault::Fault;
 use crate::venue::rows::Rows;
+use crate::venue::scalar::number;
 
 /// The venue publishes no limit; other clients keep to this one.
 const ORDERS_A_BATCH: usize = 10;
 
-type Params = Vec<(&'static str, Value)>;
+type Params<'a> = Vec<(&'static str, Param<'a>)>;
 type Placed = Result<Placement, Fault>;
+
+/// In a form all are text; in a batch each has its JSON type.
+enum Param<'a> {
+    Word(&'a str),
+    Amount(Decimal),
+    Yes,
+}
 
 impl Kraken {
     pub(super) async fn send_order(&self, request: &OrderRequest) -> Placed {
@@ -72,24 +80,31 @@ fn unanswered(answers: &[Answer], sent: usize) -> Fault {
 }
 
 fn priority<'a>(requests: impl IntoIterator<Item = &'a OrderRequest>) -> Priority {
-    if requests.into_iter().all(|request| request.reduce_only) { Priority::Exit } else { Priority::Order }
+    Priority::of_order(requests.into_iter().all(|request| request.reduce_only))
 }
 
 pub fn order_call(request: &OrderRequest) -> Result<Call, VenueError> {
     let call = Call::post("sendorder", priority([request])).expiring(Instant::now());
     Ok(params(request)?.into_iter().fold(call, |call, (name, value)| match value {
-        Value::String(text) => call.with(name, text),
-        other => call.with(name, other),
+        Param::Word(word) => call.with_text(name, word),
+        Param::Amount(amount) => call.with(name, amount.normalize()),
+        Param::Yes => call.with_text(name, "true"),
     }))
 }
 
 fn item(request: &OrderRequest, tag: u32) -> Result<Value, VenueError> {
     let head = [("order", json!("send")), ("order_tag", json!(tag.to_string()))];
-    let fields = head.into_iter().chain(params(request)?).map(|(name, value)| (name.to_owned(), value));
+    let typed = |param| match param {
+        Param::Word(word) => json!(word),
+        Param::Amount(amount) => number(amount),
+        Param::Yes => json!(true),
+    };
+    let terms = params(request)?.into_iter().map(|(name, param)| (name, typed(param)));
+    let fields = head.into_iter().chain(terms).map(|(name, value)| (name.to_owned(), value));
     Ok(fields.collect::<Map<_, _>>().into())
 }
 
-fn params(request: &OrderRequest) -> Result<Params, VenueError> {
+fn params(request: &OrderRequest) -> Result<Params<'_>, VenueError> {
     if request.legs().next().is_some() {
         return Err(VenueError::unsupported("exits attached to an order"));
     }
@@ -115,19 +130,22 @@ fn params(request: &OrderRequest) -> Result<Params, VenueError> {
         },
     };
     let mut params = vec![
-        ("orderType", json!(order_type)),
-        ("symbol", json!(request.market)),
-        ("side", json!(request.side.label())),
-        ("size", number(request.size)),
+        ("orderType", Param::Word(order_type)),
+        ("symbol", Param::Word(request.market.as_str())),
+        ("side", Param::Word(request.side.label())),
+        ("size", Param::Amount(request.size)),
     ];
-    params.extend(limit.map(|price| ("limitPrice", number(price))));
+    params.extend(limit.map(|price| ("limitPrice", Param::Amount(price))));
     if let Some(protection) = request.protection {
-        params.extend([("stopPrice", number(protection.trigger)), ("triggerSignal", json!("mark"))]);
+        params.extend([
+            ("stopPrice", Param::Amount(protection.trigger)),
+            ("triggerSignal", Param::Word("mark")),
+        ]);
     }
     if request.reduce_only || request.protection.is_some() {
-        params.push(("reduceOnly", json!(true)));
+        params.push(("reduceOnly", Param::Yes));
     }
-    params.push(("cliOrdId", json!(request.client_id)));
+    params.push(("cliOrdId", Param::Word(request.client_id.as_str())));
     Ok(params)
 }
 

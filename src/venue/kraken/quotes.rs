@@ -1,7 +1,6 @@
 //! Public market data over REST.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
+use parking_lot::Mutex;
 use rust_decimal::Decimal;
 
 use super::call::Call;
@@ -21,7 +20,7 @@ impl Listing {
     pub async fn refresh(&self, rest: &Rest) -> Result<Vec<Market>, VenueError> {
         let rows: Rows = rest.ask(Call::get("instruments").public(), "instruments").await?;
         let markets = rows.readable("contract", Instrument::market).into_iter().flatten().collect::<Vec<_>>();
-        let mut held = self.held();
+        let mut held = self.0.lock();
         // The list comes back empty during maintenance.
         if !markets.is_empty() {
             *held = distinguish(markets);
@@ -34,7 +33,7 @@ impl Listing {
 
     /// Reads the list only if it never has been.
     pub async fn ensure(&self, rest: &Rest) {
-        if self.held().is_empty()
+        if self.0.lock().is_empty()
             && let Err(error) = self.refresh(rest).await
         {
             tracing::warn!(%error, "no contracts to value positions by");
@@ -42,11 +41,7 @@ impl Listing {
     }
 
     pub fn get(&self, id: &MarketId) -> Option<Market> {
-        self.held().iter().find(|market| market.id == *id).cloned()
-    }
-
-    fn held(&self) -> MutexGuard<'_, Vec<Market>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock().iter().find(|market| market.id == *id).cloned()
     }
 }
 

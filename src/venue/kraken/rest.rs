@@ -1,8 +1,8 @@
 //! One REST call from start to end: budget, deadline, signature, a single send, and the verdict.
 
-use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use serde::de::DeserializeOwned;
 use tokio::sync::OnceCell;
 
@@ -79,7 +79,7 @@ impl Rest {
 
     /// Nanoseconds, the largest scale in use, so that no other tool's nonce is out of reach.
     fn next_nonce(&self) -> Option<u64> {
-        let mut last = self.nonce.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut last = self.nonce.as_ref()?.lock();
         let now = u64::try_from(jiff::Timestamp::now().as_nanosecond()).unwrap_or_default();
         *last = now.max(last.saturating_add(1));
         Some(*last)

@@ -27,7 +27,7 @@ pub fn request(keys: &Keys, nonce: Option<u64>, target: &str, body: &str) -> Sig
     let (path, query) = target.split_once('?').unwrap_or((target, ""));
     let path = path.strip_prefix("/derivatives").unwrap_or(path);
     let nonce = nonce.map(|nonce| nonce.to_string());
-    let message = format!("{query}{body}{}{path}", nonce.as_deref().unwrap_or_default());
+    let message = [query, body, nonce.as_deref().unwrap_or_default(), path].concat();
     let signature = authent(keys, &message);
     let mut headers = vec![("APIKey", keys.api_key().to_owned()), ("Authent", signature.clone())];
     headers.extend(nonce.map(|nonce| ("Nonce", nonce)));

@@ -7,7 +7,7 @@ use super::refusal::{BANNED, misshapen};
 use super::wire::account::{BalanceBody, BanStatus, PositionRow};
 use crate::domain::{Account, Balance, Cause, KeyStatus, Side, VenueError};
 use crate::net::Priority;
-use crate::venue::rows::{Rows, all_pages, odd_position};
+use crate::venue::rows::{Rows, add_position, all_pages};
 
 const PAGE: usize = 500;
 
@@ -53,10 +53,7 @@ impl Openfish {
             ..Account::default()
         };
         for row in positions?.each::<PositionRow>().map(Result::unwrap_or_default) {
-            match row.position() {
-                Ok(position) => account.positions.extend(position),
-                Err(flaw) => account.remarks.push(odd_position(row.title.or(&row.asset).text(), &flaw)),
-            }
+            add_position(&mut account, row.title.or(&row.asset), row.position());
         }
         for held in &account.positions {
             account.equity =
@@ -72,7 +69,8 @@ impl Openfish {
             (ban.closed_only.flag() == Some(true)).then(|| VenueError::new(Cause::Forbidden, BANNED));
         let (kind, collateral) = (self.rest.wallet().await?.signature_type, self.rest.chain.collateral);
         let empty = format!(
-            "The balance is zero for signature type {kind}. Deposit {collateral}; or, if the site shows funds, set `signature_type` and `funder`."
+            "The balance is zero for signature type {kind}. Deposit {collateral}; or, if the site shows \
+             funds, set `signature_type` and `funder`."
         );
         let keyless = || {
             VenueError::new(

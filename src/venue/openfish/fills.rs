@@ -1,8 +1,8 @@
 //! Own trades. A trade in which we made the price shows the taker's side, so ours comes from our order.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use parking_lot::{Mutex, MutexGuard};
 use rust_decimal::Decimal;
 
 use super::Openfish;
@@ -20,7 +20,7 @@ pub struct OwnOrders(Mutex<HashMap<OrderId, OrderTerms>>);
 
 impl OwnOrders {
     fn lock(&self) -> MutexGuard<'_, HashMap<OrderId, OrderTerms>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock()
     }
 
     pub fn remember(&self, order: &Order) {
@@ -44,15 +44,21 @@ impl Openfish {
             rows.readable("trade", |row: TradeRow| row.fills(key, wallet.funder, currency)).concat();
         let mut seen = HashSet::new();
         fills.retain(|fill| seen.insert((fill.id.clone(), fill.order.clone())));
-        let mut lookups = 0..MOST_LOOKUPS;
-        for fill in fills.iter_mut().filter(|fill| fill.is_maker == Some(true)) {
-            if !self.own_orders.lock().contains_key(&fill.order) && lookups.next().is_some() {
+        let (mut lookups, mut resolved) = (0..MOST_LOOKUPS, fills.len());
+        for (place, fill) in fills.iter_mut().enumerate().filter(|(_, fill)| fill.is_maker == Some(true)) {
+            if !self.own_orders.lock().contains_key(&fill.order) {
+                if lookups.next().is_none() {
+                    resolved = place;
+                    break;
+                }
                 self.read_order(&fill.order).await?;
             }
             if let Some(terms) = self.own_orders.lock().get(&fill.order).cloned() {
                 (fill.market, fill.side, fill.price) = terms;
             }
         }
+        // Newest first, so it is the oldest that are left out rather than shown with the taker's terms.
+        fills.truncate(resolved);
         fills.reverse();
         fills.sort_by_key(|fill| fill.time);
         Ok(fills)

@@ -65,7 +65,8 @@ impl Wallet {
         };
         match funder {
             None => Err(fault(
-                "`funder` is needed for this signature type on this network. It is the address that the site shows.",
+                "`funder` is needed for this signature type on this network. It is the address that the \
+                 site shows.",
             )),
             Some(funder) if signature_type == 0 && funder != signer => {
                 Err(fault("`funder` is not the signing wallet, so `signature_type` must be 1 or 2."))

@@ -125,7 +125,7 @@ struct Openfish {
 fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
     let tls = Tls::new(settings.ca_file.clone());
     let capabilities = Capabilities {
-        time_in_force: &[TimeInForce::Gtc, TimeInForce::PostOnly, TimeInForce::Ioc, TimeInForce::Fok],
+        time_in_force: TimeInForce::ALL,
         // None is documented; the venue that Openfish is modelled on wants over a minute.
         shortest_expiry: Some(90_000),
         bounds_market_orders: true,

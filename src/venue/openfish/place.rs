@@ -24,7 +24,7 @@ const LARGEST_BATCH: usize = 15;
 const LARGEST_SALT: u64 = (1 << 53) - 1;
 
 fn priority(requests: &[OrderRequest]) -> Priority {
-    if requests.iter().all(|request| request.side == Side::Sell) { Priority::Exit } else { Priority::Order }
+    Priority::of_order(requests.iter().all(|request| request.side == Side::Sell))
 }
 
 impl Openfish {

@@ -2,9 +2,9 @@
 //! when the book is empty.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use parking_lot::{Mutex, MutexGuard};
 use serde_json::{Value, json};
 use tokio::time::Instant;
 
@@ -33,7 +33,7 @@ struct Token {
 
 impl Tokens {
     fn lock(&self) -> MutexGuard<'_, HashMap<MarketId, Token>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock()
     }
 
     fn get(&self, token: &MarketId) -> Token {

@@ -21,13 +21,15 @@ pub fn judge<T: DeserializeOwned>(reply: &Reply) -> Result<T, Fault> {
     };
     let lower = words.to_lowercase();
     let (cause, advice) = match reply.status {
-        _ if lower.contains("address mismatch") => (
+        ..500 if lower.contains("address mismatch") => (
             Cause::Key,
-            "Openfish recovered another address from the signature, so it expects another chain. Check the profile's `network`.",
+            "Openfish recovered another address from the signature, so it expects another chain. Check the \
+             profile's `network`.",
         ),
         401 => (
             Cause::Key,
-            "Openfish refused the key. Check the profile's `address`, `api_key`, `secret`, `passphrase` and network.",
+            "Openfish refused the key. Check the profile's `address`, `api_key`, `secret`, `passphrase` and \
+             network.",
         ),
         403 => (Cause::Forbidden, BANNED),
         404 => (Cause::NotFound, "Openfish has no such record."),

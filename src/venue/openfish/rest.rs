@@ -1,9 +1,9 @@
 //! One REST call from start to end: budget, signature, a single send, and the verdict.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use alloy_signer_local::PrivateKeySigner;
+use parking_lot::Mutex;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::{Value, json};
 use tokio::sync::OnceCell;
@@ -68,10 +68,6 @@ impl Rest {
         })
     }
 
-    fn memory(&self) -> MutexGuard<'_, Memory> {
-        self.memory.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     pub async fn wallet(&self) -> Result<&Wallet, VenueError> {
         self.wallet.get_or_try_init(|| Wallet::read(&self.settings, &self.chain)).await
     }
@@ -94,7 +90,7 @@ impl Rest {
 
     /// Why the venue has just refused to trade at all, if it has.
     pub fn mode(&self) -> Option<VenueError> {
-        self.memory().mode.clone().filter(|(at, _)| at.elapsed() < MODE_MEMORY).map(|(_, why)| why)
+        self.memory.lock().mode.clone().filter(|(at, _)| at.elapsed() < MODE_MEMORY).map(|(_, why)| why)
     }
 
     pub async fn sync_clock(&self) -> Result<Drift, VenueError> {
@@ -114,7 +110,8 @@ impl Rest {
             503 => {
                 let mode =
                     judge::<IgnoredAny>(&reply).err().filter(|fault| fault.error.cause == Cause::Forbidden);
-                mode.into_iter().for_each(|fault| self.memory().mode = Some((Instant::now(), fault.error)));
+                mode.into_iter()
+                    .for_each(|fault| self.memory.lock().mode = Some((Instant::now(), fault.error)));
             }
             _ => {}
         }
@@ -192,12 +189,13 @@ impl Rest {
     pub async fn heartbeat(&self) -> Result<(), VenueError> {
         self.beats.spend(1, Priority::Optional).await?;
         // No chaining of ids is documented, but if the venue ever gives one it gets it back.
-        let body = self.memory().heartbeat_id.as_ref().map(|id| json!({ "heartbeat_id": id }).to_string());
+        let body =
+            self.memory.lock().heartbeat_id.as_ref().map(|id| json!({ "heartbeat_id": id }).to_string());
         let reply = self.send_signed("POST", "/v1/heartbeats", body.as_deref()).await?;
         if let Some(id) =
             reply.json::<Beat>().ok().and_then(|beat| beat.heartbeat_id.text().map(str::to_owned))
         {
-            self.memory().heartbeat_id = Some(id);
+            self.memory.lock().heartbeat_id = Some(id);
         }
         if reply.status == 401 && self.beats.spend(1, Priority::Optional).await.is_ok() {
             self.sync_clock().await.ok();

@@ -153,18 +153,29 @@ impl Terms<'_> {
     }
 
     pub fn digest(&self, wallet: &Wallet) -> Result<B256, VenueError> {
-        let domain = eip712_domain! { name: "Openfish CTF Exchange", version: "1", chain_id: self.chain_id, verifying_contract: self.exchange, };
-        Ok(self.order(wallet)?.eip712_signing_hash(&domain))
+        Ok(self.digest_of(&self.order(wallet)?))
+    }
+
+    fn digest_of(&self, order: &Order) -> B256 {
+        order.eip712_signing_hash(&eip712_domain! {
+            name: "Openfish CTF Exchange",
+            version: "1",
+            chain_id: self.chain_id,
+            verifying_contract: self.exchange,
+        })
     }
 
     /// The `order` of a request's body.
     pub fn signed(&self, wallet: &Wallet, key: &PrivateKeySigner) -> Result<Value, VenueError> {
         let order = self.order(wallet)?;
+        // The mixed case of an address costs a hash, and the two are mostly one.
+        let signer = order.signer.to_string();
+        let maker = if order.maker == order.signer { signer.clone() } else { order.maker.to_string() };
         Ok(json!({
             "salt": self.salt,
-            "maker": order.maker.to_string(),
-            "signer": order.signer.to_string(),
-            "taker": order.taker.to_string(),
+            "maker": maker,
+            "signer": signer,
+            "taker": hex::encode_prefixed(order.taker),
             "tokenId": self.token,
             "makerAmount": order.makerAmount.to_string(),
             "takerAmount": order.takerAmount.to_string(),
@@ -173,7 +184,7 @@ impl Terms<'_> {
             "feeRateBps": self.fee_bps.to_string(),
             "side": self.side.label().to_uppercase(),
             "signatureType": order.signatureType,
-            "signature": hex::encode_prefixed(evm::sign(key, &self.digest(wallet)?)?.as_bytes()),
+            "signature": hex::encode_prefixed(evm::sign(key, &self.digest_of(&order))?.as_bytes()),
         }))
     }
 }

@@ -6,11 +6,12 @@ use serde_json::{Value, json};
 use super::Orderly;
 use super::rest::{Call, bare};
 use super::wire::algo::{AlgoId, Forest, Node};
-use super::wire::number;
+
 use super::wire::order::side_word;
 use crate::domain::{Amendment, Cause, Market, MarketId, Order, OrderId, Outcome, Status, VenueError};
 use crate::net::Priority;
 use crate::venue::fault::{Fault, outcome};
+use crate::venue::scalar::number;
 
 const CANCELS_AT_ONCE: usize = 8;
 

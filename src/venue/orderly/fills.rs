@@ -4,8 +4,8 @@
 //! two topics. A fill that took two names would count twice, so its first name is remembered.
 
 use std::collections::{HashMap, HashSet, VecDeque};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use parking_lot::Mutex;
 use rust_decimal::Decimal;
 
 use super::Orderly;
@@ -38,7 +38,7 @@ struct Names {
 impl Owners {
     /// `fill` under the order that it was first seen with.
     pub fn settle(&self, fill: Fill) -> Fill {
-        let mut names = self.names();
+        let mut names = self.0.lock();
         if let Some((order, client_id)) = names.by_fill.get(&key(&fill)).cloned() {
             return Fill { order, client_id, ..fill };
         }
@@ -53,11 +53,7 @@ impl Owners {
     }
 
     fn knows(&self, fill: &Fill) -> bool {
-        self.names().by_fill.contains_key(&key(fill))
-    }
-
-    fn names(&self) -> MutexGuard<'_, Names> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock().by_fill.contains_key(&key(fill))
     }
 }
 

@@ -1,7 +1,9 @@
 //! The venue's rate limits. It counts each endpoint apart, so each has a budget of its own.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use crate::net::{Budget, Limit};
 
@@ -23,7 +25,7 @@ impl Budgets {
         let path = target.split('?').next().unwrap_or(target);
         let family = WITH_ID.into_iter().find(|prefix| method == "GET" && path.starts_with(prefix));
         let path = family.unwrap_or(path);
-        let mut budgets = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut budgets = self.0.lock();
         let fresh = || Arc::new(Budget::new(limit(method, path)));
         budgets.entry(format!("{method} {path}")).or_insert_with(fresh).clone()
     }

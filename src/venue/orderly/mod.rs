@@ -14,6 +14,7 @@ mod quotes;
 mod refusal;
 mod rest;
 pub mod sign;
+mod standing;
 pub mod stream;
 mod wire;
 
@@ -69,7 +70,8 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
         Field {
             name: "account_id",
             kind: FieldKind::Identity,
-            help: "0x and 64 hex digits, under Portfolio, API keys on your broker's site. Not the wallet address.",
+            help: "0x and 64 hex digits, under Portfolio, API keys on your broker's site. Not the wallet \
+                   address.",
         },
         Field {
             name: "secret",
@@ -125,13 +127,14 @@ fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
     let tls = Tls::new(settings.ca_file.clone());
     Ok(Arc::new(Orderly {
         capabilities: Capabilities {
-            time_in_force: &[TimeInForce::Gtc, TimeInForce::PostOnly, TimeInForce::Ioc, TimeInForce::Fok],
+            time_in_force: TimeInForce::ALL,
             shortest_expiry: None,
             bounds_market_orders: true,
             amend: Amend::InPlace,
             triggers: Some(Triggers {
                 amend: Amend::InPlace,
                 attaches_exits: true,
+                exits_follow_size: true,
                 bracket_time_in_force: &[TimeInForce::Gtc],
             }),
             leverage: Some(""),

@@ -188,7 +188,9 @@ impl Orderly {
     async fn draw_faucet(&self, applicant: &Applicant<'_>) -> Result<(), VenueError> {
         let (settings, Applicant { wallet, broker_id, chain_id }) = (self.rest.settings(), applicant);
         let http = Http::new(settings.http_host("faucet_url")?, Tls::new(settings.ca_file.clone()));
-        let body = json!({"chain_id": chain_id.to_string(), "user_address": wallet.to_string(), "broker_id": broker_id});
+        let body = json!({
+            "chain_id": chain_id.to_string(), "user_address": wallet.to_string(), "broker_id": broker_id,
+        });
         let (headers, body) = ([content_type("POST")], body.to_string());
         let request =
             Request { method: "POST", target: "/v1/faucet/usdc", headers: &headers, body: Some(&body) };

@@ -7,7 +7,7 @@ use tokio::time::Instant;
 use super::rest::Call;
 use super::wire::algo::AlgoId;
 use super::wire::order::{Receipt, side_word, type_word};
-use super::wire::{margin_word, misshapen, number};
+use super::wire::{margin_word, misshapen};
 use super::{Orderly, quotes};
 use crate::domain::amount::plain;
 use crate::domain::{
@@ -16,6 +16,7 @@ use crate::domain::{
 };
 use crate::net::Priority;
 use crate::venue::fault::Fault;
+use crate::venue::scalar::number;
 
 impl Orderly {
     pub(super) async fn send_order(
@@ -49,7 +50,7 @@ impl Orderly {
         let root_type = body["algo_type"].as_str();
         let path = if root_type.is_some() { "/v1/algo/order" } else { "/v1/order" };
         let reduces = request.reduce_only || request.protection.is_some();
-        let priority = if reduces { Priority::Exit } else { Priority::Order };
+        let priority = Priority::of_order(reduces);
         let envelope = self.rest.send(Call::post(path, &body).priority(priority).placing(asked_at)).await?;
         let receipt = envelope.data::<Receipt>().unwrap_or_default();
         receipt.number(root_type).ok_or_else(|| {
@@ -90,9 +91,7 @@ impl Orderly {
         request: &OrderRequest,
         bound: Bound,
     ) -> Result<(), VenueError> {
-        let found =
-            quotes::book(&self.rest, market).await?.sweep(request.side, request.size, bound.worst_price);
-        if found.is_some_and(|found| found.size >= request.size) {
+        if quotes::book(&self.rest, market).await?.can_fill(request.side, request.size, bound.worst_price) {
             return Ok(());
         }
         let what = format!("The book cannot fill this size by {}.", market.price_text(bound.worst_price));

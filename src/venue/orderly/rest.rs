@@ -156,7 +156,8 @@ impl Rest {
         Ok((self.clock.record(sent, received, stamp, 1), envelope))
     }
 
-    /// Sends `call` once; a second time only after a definite refusal for the clock or, of an exit, the rate limit.
+    /// Sends `call` once; a second time only after a definite refusal for the clock or, of an exit, the rate
+    /// limit.
     pub async fn send(&self, call: Call) -> Result<Envelope, Fault> {
         let used = self.clock.drift().unwrap_or_default().offset;
         let fault = match judge(&self.exchange(&call).await?) {

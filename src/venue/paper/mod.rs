@@ -4,9 +4,10 @@
 
 mod ledger;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use async_trait::async_trait;
+use parking_lot::Mutex;
 use rust_decimal::Decimal;
 
 use self::ledger::{LEVERAGE, Ledger, USUAL_FEES, VERSION};
@@ -43,6 +44,7 @@ impl Paper {
             triggers: real.triggers.map(|can| Triggers {
                 amend: Amend::Replace,
                 attaches_exits: false,
+                exits_follow_size: false,
                 ..can
             }),
             dead_man: None,
@@ -73,7 +75,7 @@ impl Paper {
     }
 
     async fn listed(&self) -> Result<Arc<[Market]>, VenueError> {
-        let held = || Arc::clone(&self.markets.lock().unwrap_or_else(PoisonError::into_inner));
+        let held = || Arc::clone(&self.markets.lock());
         if held().is_empty() {
             self.markets().await?;
         }
@@ -182,7 +184,7 @@ impl Venue for Paper {
     async fn markets(&self) -> Result<Vec<Market>, VenueError> {
         let markets = self.public.markets().await?;
         if !markets.is_empty() {
-            *self.markets.lock().unwrap_or_else(PoisonError::into_inner) = markets.as_slice().into();
+            *self.markets.lock() = markets.as_slice().into();
         }
         Ok(markets)
     }

@@ -99,7 +99,15 @@ fn the_terminal_is_restored_after_ctrl_c() {
     assert_eq!(ready(Pty::open(world.home.path(), &[])).press(":buy\x03").ends_restored(), 0);
 }
 
-#[cfg(unix)]
+#[test]
+fn ctrl_c_in_the_wizard_ends_the_console_behind_it_too() {
+    let world = World::new();
+    assert_eq!(
+        ready(Pty::open(world.home.path(), &[])).press("K").see("Ctrl-C quit").press("\x03").ends_restored(),
+        0
+    );
+}
+
 #[test]
 fn the_terminal_is_restored_after_sigterm_and_nothing_is_cancelled() {
     let world = World::new();

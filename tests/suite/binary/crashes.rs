@@ -42,7 +42,6 @@ fn after_a_kill_the_next_run_shows_what_the_venue_holds() {
     });
 }
 
-#[cfg(unix)]
 #[test]
 fn a_console_that_slept_catches_up_and_shares_its_home() {
     on_each(&VENUES, |venue| {
@@ -60,7 +59,6 @@ fn a_console_that_slept_catches_up_and_shares_its_home() {
     });
 }
 
-#[cfg(unix)]
 #[test]
 fn a_locked_or_full_journal_stops_entries_and_no_exit() {
     on_each(&VENUES, |venue| {

@@ -4,6 +4,7 @@ use rust_decimal::dec;
 use serde_json::json;
 use tempfile::TempDir;
 
+#[cfg(unix)]
 use super::pty::{ENTER, Pty};
 use super::{World, decimal};
 
@@ -57,6 +58,7 @@ fn the_dead_man_switch_warns_of_stops_and_removes_them() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn the_demo_trades_on_each_venue() {
     let home = TempDir::new().unwrap();
@@ -88,6 +90,7 @@ fn lev_says_first_where_it_switches_the_margin_mode() {
     assert!(preview.out.contains("isolated margin"), "{preview:?}");
 }
 
+#[cfg(unix)]
 #[test]
 fn the_console_follows_an_account_whose_private_socket_is_gone() {
     let world = World::new();
@@ -102,6 +105,7 @@ fn the_console_follows_an_account_whose_private_socket_is_gone() {
     pty.see("Filled at 3,100.0").see("Positions 1").see("kraken]●");
 }
 
+#[cfg(unix)]
 #[test]
 fn shares_are_traded_by_question_and_only_the_console_sends_heartbeats() {
     let world = World::new();
@@ -145,6 +149,7 @@ fn shares_are_traded_by_question_and_only_the_console_sends_heartbeats() {
     assert!(beats() > 0);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_ban_or_a_mode_shows_in_the_auth_pane_and_cancels_still_go() {
     use tickdesk::sandbox::Condition::{Banned, CancelOnly, TradingDisabled};
@@ -162,6 +167,7 @@ fn a_ban_or_a_mode_shows_in_the_auth_pane_and_cancels_still_go() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn a_venue_without_amend_or_socket_is_fully_usable() {
     let world = World::new();
@@ -175,4 +181,26 @@ fn a_venue_without_amend_or_socket_is_fully_usable() {
         .see("the remainder is placed")
         .confirm()
         .see_row(&["0.60", "3,090.00", "open"]);
+}
+
+#[test]
+fn flatten_all_goes_on_past_a_broken_profile_and_says_so() {
+    let world = World::new();
+    world.exec("kraken", "ETH", "buy 0.1").ok();
+    world.edit_config(|config| config.replace("[profiles.arcus]", "[profiles.arcus]\nsigning = \"odd\""));
+    world.run(&["exec", "flatten all", "--yes"]).fails(1, "arcus: NOT FLATTENED");
+    assert_eq!(world.front("kraken").ledger().positions, []);
+}
+
+#[test]
+fn a_later_run_knows_that_an_entry_has_exits() {
+    let world = World::new();
+    on_each(&["arcus", "kraken", "dipcoin"], |venue| {
+        // Kraken takes no stop without a position.
+        world.exec(venue, "ETH", "buy 0.1").ok();
+        let placed = world.exec(venue, "ETH", "buy 0.1 at 3100 sl 3000").ok().json();
+        let entry = placed["orders"][0]["id"].as_str().unwrap();
+        world.read(venue, "orders");
+        world.exec(venue, "ETH", &format!("resize {entry} to 0.2")).fails(1, "This entry has exits");
+    });
 }

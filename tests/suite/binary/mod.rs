@@ -1,7 +1,10 @@
-//! Tests that run the real binary, by its command line or in a pseudo-terminal.
+//! Tests that run the real binary, by its command line or, on Unix, in a pseudo-terminal.
 
+#[cfg(unix)]
 mod console;
+#[cfg(unix)]
 mod crashes;
+#[cfg(unix)]
 mod desk;
 mod doctor;
 pub mod every_venue;
@@ -10,8 +13,10 @@ mod formats;
 mod keys;
 mod one_shot;
 mod paper;
+#[cfg(unix)]
 mod pty;
 mod vault;
+#[cfg(unix)]
 mod wizard;
 
 use std::path::Path;

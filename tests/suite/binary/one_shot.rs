@@ -173,3 +173,12 @@ fn completions_know_the_commands_and_flags() {
     let script = World::new().run(&["completions", "bash"]).ok().out;
     assert!(script.contains("doctor") && script.contains("--dry-run"));
 }
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let home = tempfile::TempDir::new().unwrap();
+    for arguments in [["completions", "bash"], ["export", "fills"]] {
+        let (_, closed) = std::io::pipe().unwrap();
+        assert_eq!(super::finish(super::command(home.path(), &arguments).stdout(closed)).ok().err, "");
+    }
+}

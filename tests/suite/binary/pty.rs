@@ -153,7 +153,7 @@ impl Pty {
     /// A prompt is printed before echo is turned off.
     pub fn until_unechoed(&mut self) -> &mut Self {
         let deadline = std::time::Instant::now() + PATIENCE;
-        while cfg!(unix) && modes(&*self.master) == self.first_modes {
+        while modes(&*self.master) == self.first_modes {
             assert!(std::time::Instant::now() < deadline, "echo stayed on");
             std::thread::yield_now();
         }
@@ -165,7 +165,6 @@ impl Pty {
         String::from_utf8_lossy(&self.shared.0.lock().unwrap().bytes).into_owned()
     }
 
-    #[cfg(unix)]
     pub fn signal(&mut self, name: &str) -> &mut Self {
         let kill = format!("kill -s {name} {}", self.child.process_id().unwrap());
         assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
@@ -196,11 +195,8 @@ impl Drop for Pty {
 
 /// Echo, line editing and signals: what raw mode turns off.
 fn modes(master: &dyn MasterPty) -> String {
-    #[cfg(unix)]
-    return format!(
+    format!(
         "{:?}",
         master.get_termios().map(|modes| (modes.local_flags, modes.input_flags, modes.output_flags))
-    );
-    #[cfg(not(unix))]
-    return format!("{:?}", master.get_size().is_ok());
+    )
 }

@@ -3,9 +3,11 @@
 use tempfile::TempDir;
 
 use super::every_venue::on_each;
+#[cfg(unix)]
 use super::pty::{ENTER, Pty};
 use super::{World, command, finish};
 
+#[cfg(unix)]
 #[test]
 fn two_writers_lose_nothing_and_no_failure_changes_the_file() {
     let (world, home) = (World::new(), TempDir::new().unwrap());

@@ -107,7 +107,8 @@ fn a_created_key_trades() {
                 .answer("Invitation code", "sand-box1"),
         };
         pty.pick("In the vault")
-            .answer("Choose a passphrase", "correct horse")
+            // The line break that comes with a copied line is no part of the passphrase.
+            .answer("Choose a passphrase", "correct horse\n")
             .answer("passphrase again", "correct horse");
         pty.answer("The venue has confirmed the key", "").trade(venue).press("\x03").ends_restored();
         let traces = traces(&home, &pty);

@@ -63,6 +63,7 @@ async fn unrealised_is_computed_and_a_bad_position_hides_no_other() {
         (position.unrealised, position.liquidation, account.equity),
         (Some(dec!(10)), None, dec!(1177))
     );
+    assert_eq!(account.unread_positions, 1);
     assert!(
         matches!(&account.remarks[..], [remark] if remark.contains("PERP_X_USDC") && remark.contains("lots"))
     );

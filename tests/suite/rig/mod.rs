@@ -62,7 +62,10 @@ pub fn capture(venue: &str, file: &str) -> Value {
 
 #[track_caller]
 pub fn accepted<T>(outcome: Outcome<T>) -> T {
-    outcome.into_result().unwrap()
+    match outcome {
+        Outcome::Accepted(value) => value,
+        Outcome::Rejected(error) | Outcome::Unknown(error) => panic!("not accepted: {error}"),
+    }
 }
 
 #[track_caller]

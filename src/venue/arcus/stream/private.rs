@@ -139,7 +139,7 @@ impl Protocol for Private<'_> {
         let Some(call) = call else { return std::future::pending().await };
         if let Some(request) = call.claim() {
             self.last_call += 1;
-            outbox.send(json!({ "type": "post", "id": self.last_call, "request": request }));
+            outbox.send(format!(r#"{{"id":{},"request":{request},"type":"post"}}"#, self.last_call));
             self.awaited.retain(|_, caller| !caller.is_closed());
             self.awaited.insert(self.last_call, call.reply);
         }

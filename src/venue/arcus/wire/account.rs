@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::market::fees;
 use crate::domain::{Account, Fees, Leverage, MarginMode, MarketId, Position};
-use crate::venue::rows::odd_position;
+use crate::venue::rows::add_position;
 use crate::venue::scalar::{Flaw, Scalar};
 
 pub const CURRENCY: &str = "USDG";
@@ -44,10 +44,7 @@ impl AccountBody {
         let (equity, available) = (self.equity.decimal()?, self.free_collateral.decimal()?);
         let mut account = Account { currency: CURRENCY.to_owned(), equity, available, ..Account::default() };
         for row in self.positions.iter().flat_map(BTreeMap::values) {
-            match row.position() {
-                Ok(position) => account.positions.extend(position),
-                Err(flaw) => account.remarks.push(odd_position(row.market_display_name.text(), &flaw)),
-            }
+            add_position(&mut account, &row.market_display_name, row.position());
         }
         Some(account)
     }

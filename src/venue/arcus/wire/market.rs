@@ -7,9 +7,8 @@ use serde::Deserialize;
 
 use super::from_micros;
 use crate::domain::amount::ratio;
-use crate::domain::{
-    Book, Candle, Fees, Funding, Level, Market, MarketId, MarketStatus, TickTier, Ticker, Trade,
-};
+use crate::domain::{Book, Candle, Fees, Funding, Market, MarketId, MarketStatus, TickTier, Ticker, Trade};
+use crate::venue::levels::Levels;
 use crate::venue::rows::Rows;
 use crate::venue::scalar::{Flaw, Scalar};
 
@@ -133,19 +132,15 @@ impl Prices {
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct BookBody {
-    bids: Option<Vec<Vec<Scalar>>>,
-    asks: Option<Vec<Vec<Scalar>>>,
+    bids: Option<Levels>,
+    asks: Option<Levels>,
     pub last_sequence_id: Scalar,
 }
 
 impl BookBody {
     pub fn book(&self) -> Option<Book> {
-        let level = |pair: &Vec<Scalar>| {
-            Some(Level { price: pair.first()?.positive()?, size: pair.get(1)?.decimal()? })
-        };
-        let side = |levels: &Option<Vec<_>>| levels.iter().flatten().map(level).collect::<Option<Vec<_>>>();
         let is_book = self.bids.is_some() || self.asks.is_some() || self.last_sequence_id.text().is_some();
-        Some(Book::new(side(&self.bids)?, side(&self.asks)?)).filter(|_| is_book)
+        Some(Book::new(Levels::of(&self.bids).ok()?, Levels::of(&self.asks).ok()?)).filter(|_| is_book)
     }
 }
 

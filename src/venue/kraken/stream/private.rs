@@ -2,9 +2,9 @@
 //! depends on it, and its absence is no fault.
 
 use std::collections::HashSet;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use async_trait::async_trait;
+use parking_lot::Mutex;
 use rust_decimal::Decimal;
 use serde_json::json;
 
@@ -27,7 +27,8 @@ pub struct Liquidations(Mutex<Vec<Holding>>);
 
 impl Liquidations {
     pub fn of(&self, position: &Position) -> Option<Decimal> {
-        self.held()
+        self.0
+            .lock()
             .iter()
             .find(|held| held.market == position.market && held.size == position.size)?
             .liquidation
@@ -37,14 +38,10 @@ impl Liquidations {
     fn replace(&self, new: Vec<Holding>) -> bool {
         let sizes =
             |list: &[Holding]| list.iter().map(|it| (it.market.clone(), it.size)).collect::<HashSet<_>>();
-        let mut held = self.held();
+        let mut held = self.0.lock();
         let has_changed = sizes(&held) != sizes(&new);
         *held = new;
         has_changed
-    }
-
-    fn held(&self) -> MutexGuard<'_, Vec<Holding>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

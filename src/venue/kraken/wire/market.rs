@@ -7,7 +7,8 @@ use serde::Deserialize;
 
 use super::{asset, symbol};
 use crate::domain::amount::ratio;
-use crate::domain::{Book, Candle, Contract, Funding, Level, Market, MarketStatus, Millis, Ticker, Trade};
+use crate::domain::{Book, Candle, Contract, Funding, Market, MarketStatus, Millis, Ticker, Trade};
+use crate::venue::levels::Levels;
 use crate::venue::rows::Rows;
 use crate::venue::scalar::{Flaw, Scalar};
 
@@ -141,18 +142,14 @@ impl TickerRow {
 
 #[derive(Deserialize)]
 pub struct Depth {
-    bids: Vec<(Scalar, Scalar)>,
-    asks: Vec<(Scalar, Scalar)>,
+    bids: Levels,
+    asks: Levels,
 }
 
 impl Depth {
     /// Bids come worst first; the book sorts them.
     pub fn book(&self) -> Result<Book, Flaw> {
-        let level = |(price, size): &(Scalar, Scalar)| {
-            Ok(Level { price: price.need_positive("price")?, size: size.need("size")? })
-        };
-        let side = |rows: &[_]| rows.iter().map(level).collect::<Result<_, Flaw>>();
-        Ok(Book::new(side(&self.bids)?, side(&self.asks)?))
+        Ok(Book::new(self.bids.all()?, self.asks.all()?))
     }
 }
 

@@ -11,10 +11,10 @@ use std::collections::BTreeMap;
 use rust_decimal::Decimal;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde_json::Value;
+
 use serde_json::value::RawValue;
 
-use crate::domain::amount::{plain, ratio};
+use crate::domain::amount::ratio;
 use crate::domain::{Cause, MarketId, Millis, VenueError};
 use crate::venue::rows::Rows;
 use crate::venue::scalar::{Flaw, Scalar};
@@ -82,11 +82,6 @@ pub fn symbol(scalar: &Scalar) -> Result<MarketId, Flaw> {
 /// Bitcoin is XBT in some places and BTC in others.
 pub fn asset(name: &str) -> String {
     if name.eq_ignore_ascii_case("XBT") { "BTC" } else { name }.to_owned()
-}
-
-/// A JSON number with exactly these digits.
-pub fn number(value: Decimal) -> Value {
-    plain(value).parse().map_or(Value::Null, Value::Number)
 }
 
 pub fn rfc3339(time: Millis) -> Result<String, VenueError> {

@@ -53,7 +53,9 @@ impl Protocol for Private<'_> {
 
     fn opened(&mut self, outbox: &mut Outbox) -> Result<(), VenueError> {
         if let Some(ApiKey { key, secret, passphrase, .. }) = self.key {
-            outbox.send(json!({ "auth": { "apiKey": key, "secret": secret.expose_secret(), "passphrase": passphrase.expose_secret() } }));
+            outbox.send(json!({
+                "auth": { "apiKey": key, "secret": secret.expose_secret(), "passphrase": passphrase.expose_secret() },
+            }));
         }
         Ok(())
     }

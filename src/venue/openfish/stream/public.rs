@@ -53,7 +53,9 @@ impl<'a> Public<'a> {
             outbox.send(json!({ "type": "unsubscribe", "assets_ids": [old] }));
         }
         // With nothing subscribed the socket would carry every market.
-        outbox.send(json!({ "type": "subscribe", "assets_ids": Vec::from_iter(&self.token), "level": 3, "initial_dump": true }));
+        outbox.send(json!({
+            "type": "subscribe", "assets_ids": Vec::from_iter(&self.token), "level": 3, "initial_dump": true,
+        }));
         (self.book, self.loaded_at, self.doubted_at) = (None, Instant::now(), None);
     }
 

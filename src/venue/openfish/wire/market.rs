@@ -4,7 +4,8 @@ use rust_decimal::{Decimal, dec};
 use serde::Deserialize;
 
 use super::time;
-use crate::domain::{Book, Candle, Contract, Fees, Interval, Level, Market, MarketId, Ticker, Trade};
+use crate::domain::{Book, Candle, Contract, Fees, Interval, Market, MarketId, Ticker, Trade};
+use crate::venue::levels::Levels;
 use crate::venue::rows::Rows;
 use crate::venue::scalar::{Flaw, Scalar};
 
@@ -72,17 +73,10 @@ impl MarketRow {
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-pub struct LevelRow {
-    price: Scalar,
-    size: Scalar,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
 pub struct BookBody {
     pub asset_id: Scalar,
-    bids: Option<Vec<LevelRow>>,
-    asks: Option<Vec<LevelRow>>,
+    bids: Option<Levels>,
+    asks: Option<Levels>,
     tick_size: Scalar,
     min_order_size: Scalar,
     pub neg_risk: Scalar,
@@ -90,9 +84,7 @@ pub struct BookBody {
 
 impl BookBody {
     pub fn book(&self) -> Option<Book> {
-        let level = |row: &LevelRow| Some(Level { price: row.price.positive()?, size: row.size.decimal()? });
-        let side = |levels: &Option<Vec<_>>| levels.iter().flatten().map(level).collect::<Option<Vec<_>>>();
-        Some(Book::new(side(&self.bids)?, side(&self.asks)?))
+        Some(Book::new(Levels::of(&self.bids).ok()?, Levels::of(&self.asks).ok()?))
             .filter(|_| self.bids.is_some() || self.asks.is_some())
     }
 

@@ -50,7 +50,7 @@ impl Requests {
     }
 
     /// Whether `frame` answers a request. A refusal has no `event` and leaves the socket open.
-    fn answered(&mut self, frame: &Envelope) -> Result<bool, VenueError> {
+    fn answered(&mut self, frame: &Envelope<impl Default>) -> Result<bool, VenueError> {
         let is_answer = frame.id.text().is_some_and(|id| self.awaited.remove(id));
         if is_answer && frame.success.flag() != Some(true) {
             let error = VenueError::new(Cause::Refused, "Orderly refused a subscription. Reconnecting.");

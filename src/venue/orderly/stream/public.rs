@@ -72,13 +72,17 @@ impl Public {
         }
     }
 
-    fn depth(&mut self, frame: &Envelope, is_snapshot: bool, outbox: &mut Outbox) -> Result<(), VenueError> {
-        let depth: Depth = frame.data()?;
+    fn depth(
+        &mut self,
+        frame: &Envelope<Depth>,
+        depth: &Depth,
+        outbox: &mut Outbox,
+    ) -> Result<(), VenueError> {
         let Some(market) = self.market.clone().filter(|market| depth.symbol.is(market.as_str())) else {
             return Ok(());
         };
         let unreadable = |flaw: Flaw| misshapen(&flaw);
-        let progress = if is_snapshot {
+        let progress = if frame.event.is("request") {
             // A snapshot's place in the chain is its own time, not its frame's.
             self.chain.snapshot(depth.book().map_err(unreadable)?, depth.ts.millis())
         } else {
@@ -97,10 +101,9 @@ impl Public {
         Ok(())
     }
 
-    fn push(&mut self, topic: &str, frame: &Envelope, outbox: &mut Outbox) -> Result<(), VenueError> {
+    fn push(&mut self, topic: &str, frame: &Envelope) {
         let (symbol, kind) = topic.rsplit_once('@').unwrap_or(("", topic));
         let event = match kind {
-            "orderbookupdate" => return self.depth(frame, false, outbox),
             "tickers" | "markprices" => frame
                 .data::<Rows>()
                 .ok()
@@ -116,8 +119,11 @@ impl Public {
             _ => None,
         };
         event.into_iter().for_each(&*self.sink);
-        Ok(())
     }
+}
+
+fn is_of_book<Data: Default>(frame: &Envelope<Data>) -> bool {
+    frame.event.is("request") || frame.topic.text().is_some_and(|topic| topic.ends_with("@orderbookupdate"))
 }
 
 #[async_trait]
@@ -135,12 +141,18 @@ impl Protocol for Public {
     }
 
     async fn received(&mut self, text: &str, outbox: &mut Outbox) -> Result<(), VenueError> {
-        let frame = read_frame(text, outbox).unwrap_or_default();
-        self.requests.answered(&frame)?;
-        if frame.event.is("request") && frame.has_data() {
-            self.depth(&frame, true, outbox)?;
-        } else if let Some(topic) = frame.topic.text() {
-            self.push(topic, &frame, outbox)?;
+        // Most frames are of the book, and those are read in one pass.
+        let of_book = serde_json::from_str(text).ok().filter(is_of_book);
+        if let Some(frame @ Envelope { data: Some(depth), .. }) = &of_book {
+            self.requests.answered(frame)?;
+            self.depth(frame, depth, outbox)?;
+        } else {
+            let frame = read_frame(text, outbox).unwrap_or_default();
+            self.requests.answered(&frame)?;
+            if is_of_book(&frame) {
+                return Err(misshapen("its book is of an unknown form"));
+            }
+            frame.topic.text().into_iter().for_each(|topic| self.push(topic, &frame));
         }
         match self.resync {
             Some((since, asked)) if since.elapsed() > LONGEST_RESYNC || asked > MOST_SNAPSHOTS => {

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use super::margin_mode;
 use crate::domain::amount::{plain, ratio};
 use crate::domain::{Account, Balance, Fees, Leverage, MarginMode, MarketId, Position};
-use crate::venue::rows::{Rows, odd_position};
+use crate::venue::rows::{Rows, add_position};
 use crate::venue::scalar::{Flaw, Scalar};
 
 const CURRENCY: &str = "USDC";
@@ -83,10 +83,7 @@ impl Positions {
         };
         let mut isolated = Decimal::ZERO;
         for row in self.rows.each::<PositionRow>().map(Result::unwrap_or_default) {
-            match row.position() {
-                Ok(position) => account.positions.extend(position),
-                Err(flaw) => account.remarks.push(odd_position(row.symbol.text(), &flaw)),
-            }
+            add_position(&mut account, &row.symbol, row.position());
             if margin_mode(&row.margin_mode) == Some(MarginMode::Isolated) {
                 let parts = [&row.margin, &row.unsettled_pnl].into_iter().filter_map(Scalar::decimal);
                 isolated = parts.fold(isolated, Decimal::saturating_add);

@@ -57,7 +57,7 @@ pub struct Node {
 }
 
 impl Node {
-    pub fn is_holder(&self) -> bool {
+    fn is_holder(&self) -> bool {
         matches!(self.row.algo_type.text(), Some("TP_SL" | "POSITIONAL_TP_SL"))
     }
 

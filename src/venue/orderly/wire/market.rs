@@ -6,6 +6,7 @@ use serde::Deserialize;
 use crate::domain::{
     Book, Candle, Funding, Level, Market, MarketId, MarketStatus, Millis, PriceBand, Ticker, Trade,
 };
+use crate::venue::levels::Levels;
 use crate::venue::rows::Rows;
 use crate::venue::scalar::{Flaw, Scalar};
 
@@ -104,25 +105,14 @@ pub struct Depth {
     pub ts: Scalar,
     #[serde(rename = "prevTs")]
     pub previous: Scalar,
-    bids: Option<Vec<LevelRow>>,
-    asks: Option<Vec<LevelRow>>,
-}
-
-/// An object over REST and a pair on the socket; serde reads a struct from either.
-#[derive(Deserialize)]
-struct LevelRow {
-    price: Scalar,
-    quantity: Scalar,
+    bids: Option<Levels>,
+    asks: Option<Levels>,
 }
 
 impl Depth {
-    /// Bids, then asks. One bad level fails them all, since a book with a hole misleads.
+    /// Bids, then asks.
     pub fn levels(&self) -> Result<(Vec<Level>, Vec<Level>), Flaw> {
-        let level = |row: &LevelRow| -> Result<Level, Flaw> {
-            Ok(Level { price: row.price.need_positive("price")?, size: row.quantity.need("size")? })
-        };
-        let side = |rows: &Option<Vec<LevelRow>>| rows.iter().flatten().map(level).collect::<Result<_, _>>();
-        Ok((side(&self.bids)?, side(&self.asks)?))
+        Ok((Levels::of(&self.bids)?, Levels::of(&self.asks)?))
     }
 
     pub fn book(&self) -> Result<Book, Flaw> {

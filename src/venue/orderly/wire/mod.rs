@@ -7,21 +7,23 @@ pub mod algo;
 pub mod market;
 pub mod order;
 
-use rust_decimal::Decimal;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde_json::Value;
+
 use serde_json::value::RawValue;
 
-use crate::domain::amount::plain;
 use crate::domain::{Cause, MarginMode, VenueError};
 use crate::venue::rows::Rows;
 use crate::venue::scalar::Scalar;
 
 /// The wrapping of a REST reply, and of a socket frame.
+/// Its data is parsed later, once its kind is known, unless `Data` says what it is.
 #[derive(Default, Deserialize)]
 #[serde(default)]
-pub struct Envelope {
+pub struct Envelope<Data = Box<RawValue>>
+where
+    Data: Default,
+{
     pub success: Scalar,
     pub code: Scalar,
     pub message: Scalar,
@@ -32,7 +34,7 @@ pub struct Envelope {
     pub ts: Scalar,
     #[serde(rename = "errorMsg")]
     pub error: Scalar,
-    data: Option<Box<RawValue>>,
+    pub data: Option<Data>,
 }
 
 impl Envelope {
@@ -81,12 +83,6 @@ impl Page {
 #[serde(default)]
 pub struct SystemInfo {
     pub status: Scalar,
-}
-
-/// A JSON number with exactly these digits.
-pub fn number(value: Decimal) -> Value {
-    let digits = plain(value);
-    digits.parse().map_or(Value::String(digits), Value::Number)
 }
 
 pub fn margin_word(mode: MarginMode) -> &'static str {

@@ -39,7 +39,7 @@ pub struct OrderRow {
     #[serde(alias = "marginMode")]
     margin_mode: Scalar,
     #[serde(alias = "createdTime")]
-    pub created_time: Scalar,
+    created_time: Scalar,
     updated_time: Scalar,
     timestamp: Scalar,
 
