@@ -37,10 +37,12 @@ impl Floor {
             Record::Order(Order { client_id: Some(ClientId::fresh()), status: Status::Sending, ..order });
         let request = format!("{ORDER}HTTP/1.1\r\nhost: floor\r\ncontent-length: 0\r\n\r\n");
         let started = Instant::now();
-        self.journal.write([(&scope, &record)]).unwrap();
+        self.journal.write_in_haste([(&scope, &record)]).unwrap();
         self.line.write_all(request.as_bytes()).unwrap();
         let taken = tap.next_order() - started;
         assert!(self.line.read(&mut [0; 4096]).unwrap() > 0);
+        // As in the console, an ordinary write follows, and keeps the log short.
+        self.journal.write([(&scope, &record)]).unwrap();
         taken
     }
 }

@@ -180,6 +180,13 @@ impl Desk {
         std::mem::take(&mut self.effects)
     }
 
+    /// Whether nothing but its polls waits on the clock.
+    pub fn is_idle(&self) -> bool {
+        self.blotter.busy().next().is_none()
+            && !self.has_active_job()
+            && self.running_tactics().next().is_none()
+    }
+
     pub fn market(&self) -> Option<&Market> {
         self.catalogue.get(self.watch.market.as_ref()?)
     }

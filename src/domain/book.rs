@@ -1,5 +1,7 @@
 //! An order book: two sides, each kept best first, whatever order the venue sends.
 
+use std::cmp::Ordering;
+
 use rust_decimal::Decimal;
 
 use super::Side;
@@ -23,7 +25,8 @@ impl Book {
         for (levels, side) in [(&mut bids, Side::Buy), (&mut asks, Side::Sell)] {
             levels.retain(|level| level.size.is_sign_positive() && !level.size.is_zero());
             // Most venues send it so, and then one pass is all it takes.
-            if !levels.is_sorted_by(|better, worse| side.is_worse(better.price, worse.price)) {
+            let best_first = if side == Side::Buy { Ordering::Greater } else { Ordering::Less };
+            if !levels.is_sorted_by(|first, next| first.price.cmp(&next.price) == best_first) {
                 levels.sort_by_key(|level| -side.signed(level.price));
                 levels.dedup_by_key(|level| level.price);
             }

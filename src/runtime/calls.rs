@@ -8,9 +8,7 @@ use tokio::sync::mpsc;
 use super::scribe::ScribeHandle;
 use super::{Addressed, pulse};
 use crate::desk::{Cleared, Event, Profile, Query, Read, Reply, Slot, Write};
-use crate::domain::{
-    Cause, Heartbeat, Market, Millis, Order, OrderId, OrderRequest, Outcome, VenueError, Vitals,
-};
+use crate::domain::{Cause, Heartbeat, Market, Order, OrderId, OrderRequest, Outcome, VenueError, Vitals};
 use crate::store::{Record, Scope};
 use crate::venue::{MarketSink, Venue, Watched};
 
@@ -116,10 +114,31 @@ impl Caller {
         self.report(Event::Found(slot, result)).await;
     }
 
-    pub async fn send(self, cleared: Cleared) {
+    /// New orders go to the journal before this returns, so that the disk is at work while their task starts.
+    pub fn send(self, cleared: Cleared) -> impl Future<Output = ()> {
+        let write = cleared.into_write();
+        let commit = match &write {
+            Write::Place { orders, sent_at, .. } => {
+                let records =
+                    orders.iter().map(|(_, request)| Record::Order(request.to_order(*sent_at))).collect();
+                let patience = if is_exit(orders) { EXIT_PATIENCE } else { ENTRY_PATIENCE };
+                Some(self.scribe.commit(&self.scope, records, patience))
+            }
+            _ => None,
+        };
+        async move {
+            let journalled = match commit {
+                Some(commit) => commit.await,
+                None => Ok(()),
+            };
+            self.write(write, journalled).await;
+        }
+    }
+
+    async fn write(&self, write: Write, journalled: Result<(), String>) {
         let venue = &self.venue;
-        let event = match cleared.into_write() {
-            Write::Place { market, orders, sent_at } => return self.place(&market, orders, sent_at).await,
+        let event = match write {
+            Write::Place { market, orders, .. } => return self.place(&market, orders, journalled).await,
             Write::Cancel(orders) => {
                 let (slots, orders): (Vec<Slot>, Vec<Order>) = orders.into_iter().unzip();
                 return self.report_each(slots, venue.cancel(&orders).await, Event::ChangeSent).await;
@@ -138,12 +157,15 @@ impl Caller {
         self.report(event).await;
     }
 
-    async fn place(&self, market: &Market, orders: Vec<(Slot, OrderRequest)>, sent_at: Millis) {
+    async fn place(
+        &self,
+        market: &Market,
+        orders: Vec<(Slot, OrderRequest)>,
+        journalled: Result<(), String>,
+    ) {
+        let is_exit = is_exit(&orders);
         let (slots, requests): (Vec<Slot>, Vec<OrderRequest>) = orders.into_iter().unzip();
-        let is_exit = requests.iter().all(|request| request.reduce_only);
-        let records = requests.iter().map(|request| Record::Order(request.to_order(sent_at))).collect();
-        let patience = if is_exit { EXIT_PATIENCE } else { ENTRY_PATIENCE };
-        let outcomes = match (self.scribe.commit(&self.scope, records, patience).await, &requests[..]) {
+        let outcomes = match (journalled, &requests[..]) {
             (Err(reason), _) if !is_exit => {
                 let message =
                     format!("{reason} No new order is sent until it can be; cancel and close still work.");
@@ -168,4 +190,8 @@ impl Caller {
             self.report(event(slot, outcomes.next().unwrap_or_else(unanswered))).await;
         }
     }
+}
+
+fn is_exit(orders: &[(Slot, OrderRequest)]) -> bool {
+    orders.iter().all(|(_, request)| request.reduce_only)
 }

@@ -34,6 +34,9 @@ const EVENT_QUEUE: usize = 1024;
 /// Market data is taken no faster than it could be drawn.
 const MARKET_DATA_GAP: Duration = Duration::from_millis(8);
 
+/// Waking up is most of what an idle console costs.
+const IDLE_TICK: Duration = Duration::from_millis(250);
+
 /// An event for the desk at this index.
 type Addressed = (usize, Event);
 
@@ -45,6 +48,7 @@ pub struct Runtime {
     events: mpsc::Receiver<Addressed>,
     mailbox: Arc<Mailbox>,
     next_market_data: Instant,
+    last_write: Option<Instant>,
     ticks: Interval,
     scribe: Scribe,
     tasks: JoinSet<()>,
@@ -80,6 +84,7 @@ impl Runtime {
             events,
             mailbox: Arc::default(),
             next_market_data: Instant::now(),
+            last_write: None,
             ticks,
             tasks: JoinSet::new(),
             notices: Vec::new(),
@@ -115,6 +120,11 @@ impl Runtime {
         &self.desks
     }
 
+    /// When the latest write was started.
+    pub fn last_write(&self) -> Option<Instant> {
+        self.last_write
+    }
+
     pub fn take_notices(&mut self) -> Vec<Notice> {
         std::mem::take(&mut self.notices)
     }
@@ -127,8 +137,8 @@ impl Runtime {
     pub fn submit(&mut self, desk: usize, ticket: Ticket) -> Result<(), String> {
         let headline = ticket.headline.clone();
         let effects = self.desks[desk].submit(ticket, now())?;
-        tracing::info!(profile = self.desks[desk].profile.name, "{headline}");
         self.carry_out(desk, effects);
+        tracing::info!(profile = self.desks[desk].profile.name, "{headline}");
         Ok(())
     }
 
@@ -145,7 +155,8 @@ impl Runtime {
             biased;
             _ = self.ticks.tick() => self.tick(),
             Some((desk, event)) = self.events.recv() => {
-                news = News { desks: vec![desk], is_urgent: matches!(event, Event::Read { read: Read::Key, .. }) };
+                news.desks.push(desk);
+                news.is_urgent = matches!(event, Event::Read { read: Read::Key, .. });
                 self.apply(desk, event);
             }
             events = market_data => {
@@ -166,6 +177,9 @@ impl Runtime {
             self.desks[desk].vitals = self.lanes[desk].caller.vitals();
         }
         while self.tasks.try_join_next().is_some() {}
+        if self.mode == Mode::Console && self.desks.iter().all(Desk::is_idle) {
+            self.ticks.reset_after(IDLE_TICK);
+        }
     }
 
     /// Runs until `is_done` holds of the desk, or `patience` is over. Returns which.
@@ -229,7 +243,10 @@ impl Runtime {
                 Effect::Find { slot, market, order, taken } => {
                     self.tasks.spawn(caller.clone().find(slot, market, order, taken));
                 }
-                Effect::Send(cleared) => drop(self.tasks.spawn(caller.clone().send(cleared))),
+                Effect::Send(cleared) => {
+                    self.tasks.spawn(caller.clone().send(cleared));
+                    self.last_write = Some(Instant::now());
+                }
                 Effect::RecordOrder(order) => caller.record(Record::Order(order)),
                 Effect::RecordFill(fill) => caller.record(Record::Fill(fill)),
                 Effect::Stream(market) => drop(watched.send_replace(Some(market))),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::time::Duration;
 
+use futures_util::future::BoxFuture;
 use tokio::sync::{mpsc, oneshot};
 
 use super::Addressed;
@@ -56,16 +57,16 @@ impl ScribeHandle {
         self.0.send(Request::Open).ok();
     }
 
-    /// Returns once `records` are on disk.
-    pub async fn commit(
+    /// Starts at once, and ends when `records` are on disk.
+    pub fn commit(
         &self,
         scope: &Arc<Scope>,
         records: Vec<Record>,
         patience: Duration,
-    ) -> Result<(), String> {
+    ) -> impl Future<Output = Result<(), String>> + use<> {
         let commit = self.ask(|answer| Request::Commit(Arc::clone(scope), records, answer));
         let late = |_| Err("The journal cannot be written: it is locked, or the disk is slow.".to_owned());
-        tokio::time::timeout(patience, commit).await.unwrap_or_else(late)
+        async move { tokio::time::timeout(patience, commit).await.unwrap_or_else(late) }
     }
 
     pub async fn live_orders(&self, scope: &Arc<Scope>) -> Result<Unfinished, String> {
@@ -76,10 +77,14 @@ impl ScribeHandle {
         self.ask(Request::Flush).await.ok();
     }
 
-    async fn ask<T>(&self, request: impl FnOnce(Answer<T>) -> Request) -> Result<T, String> {
+    fn ask<T>(&self, request: impl FnOnce(Answer<T>) -> Request) -> BoxFuture<'static, Result<T, String>>
+    where
+        T: Send + 'static,
+    {
         let (answer, answered) = oneshot::channel();
-        self.0.send(request(answer)).map_err(|_| STOPPED)?;
-        answered.await.map_err(|_| STOPPED)?
+        // If the thread has ended, `answer` is dropped with the request.
+        self.0.send(request(answer)).ok();
+        Box::pin(async { answered.await.map_err(|_| STOPPED)? })
     }
 }
 
@@ -96,8 +101,9 @@ impl Writer {
         while let Ok(first) = requests.recv() {
             let batch: Vec<Request> = std::iter::once(first).chain(requests.try_iter().take(QUEUE)).collect();
             let records: Vec<(&Scope, &Record)> = batch.iter().flat_map(Request::records).collect();
-            let written = match records.is_empty() {
-                true => Ok(()),
+            let written = match batch.iter().any(|request| matches!(request, Request::Commit(..))) {
+                _ if records.is_empty() => Ok(()),
+                true => self.with_journal("written", |journal| journal.write_in_haste(records)),
                 false => self.with_journal("written", |journal| journal.write(records)),
             };
             for request in batch {

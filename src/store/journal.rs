@@ -14,6 +14,9 @@ use crate::domain::{ClientId, Fill, Millis, Order, OrderId, Status};
 const VERSION: i64 = 1;
 const LOCK_PATIENCE: Duration = Duration::from_secs(2);
 
+/// In pages; SQLite's default.
+const LONGEST_LOG: i64 = 1000;
+
 const SCHEMA: &str = "
     CREATE TABLE orders (
         profile TEXT NOT NULL, venue TEXT NOT NULL, network TEXT NOT NULL,
@@ -100,6 +103,17 @@ impl Journal {
             }
         }
         Ok(transaction.commit()?)
+    }
+
+    /// As durable, but leaves it to a later write to fold the log into the file, which takes milliseconds.
+    pub fn write_in_haste<'a>(
+        &mut self,
+        records: impl IntoIterator<Item = (&'a Scope, &'a Record)>,
+    ) -> Result<(), JournalError> {
+        self.0.pragma_update(None, "wal_autocheckpoint", 0)?;
+        let written = self.write(records);
+        self.0.pragma_update(None, "wal_autocheckpoint", LONGEST_LOG).ok();
+        written
     }
 
     /// Oldest first.

@@ -8,6 +8,9 @@ const FRAME_GAP: Duration = Duration::from_micros(16_667);
 /// Ages and countdowns on screen are in whole seconds.
 const AGE_REFRESH: Duration = Duration::from_secs(1);
 
+/// Woken threads tend to queue on the core that woke them, where a frame would hold an order up.
+const WRITE_HEAD_START: Duration = Duration::from_millis(5);
+
 /// What has changed since the last frame, the least pressing first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Change {
@@ -32,13 +35,14 @@ impl Cadence {
         self.change = self.change.max(change);
     }
 
-    pub fn due(&self) -> Instant {
-        match self.change {
+    pub fn due(&self, last_write: Option<Instant>) -> Instant {
+        let due = match self.change {
             Change::Time => self.drawn_at + AGE_REFRESH,
             Change::Data => self.turn,
             // It may go a turn early, so that a flood of data, which takes every turn, does not delay it.
             Change::Input => self.turn.checked_sub(FRAME_GAP).unwrap_or(self.turn),
-        }
+        };
+        last_write.map_or(due, |started| due.max(started + WRITE_HEAD_START))
     }
 
     pub fn drawn(&mut self, now: Instant) {
@@ -57,10 +61,16 @@ mod tests {
         cadence.drawn(start);
         cadence.note(Change::Input);
         cadence.note(Change::Data);
-        assert!(cadence.due() <= start + moment);
+        assert!(cadence.due(None) <= start + moment);
         cadence.drawn(start + moment);
         cadence.note(Change::Data);
-        assert_eq!(cadence.due(), start + 2 * FRAME_GAP);
+        assert_eq!(cadence.due(None), start + 2 * FRAME_GAP);
+    }
+
+    #[test]
+    fn an_order_leaves_before_the_frame_that_shows_it() {
+        let now = Instant::now();
+        assert_eq!(Cadence::new(now).due(Some(now)), now + WRITE_HEAD_START);
     }
 
     #[test]
@@ -68,9 +78,9 @@ mod tests {
         let start = Instant::now();
         let mut cadence = Cadence::new(start);
         for _ in 0..601 {
-            cadence.drawn(cadence.due().max(start));
+            cadence.drawn(cadence.due(None).max(start));
             cadence.note(Change::Input);
         }
-        assert!(cadence.due() >= start + Duration::from_secs(10));
+        assert!(cadence.due(None) >= start + Duration::from_secs(10));
     }
 }

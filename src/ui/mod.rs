@@ -47,7 +47,7 @@ pub async fn run(
     terminal.capture_mouse(true);
     let mut cadence = Cadence::new(Instant::now());
     while !console.is_quitting {
-        let due = cadence.due();
+        let due = cadence.due(runtime.last_write());
         // A timer would round even a past deadline up to its next millisecond.
         let frame_time = async {
             if due > Instant::now() {

@@ -8,12 +8,15 @@ use serde::de::{IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
+use super::BOOK_DEPTH;
 use super::scalar::{Flaw, decimal_of};
 use crate::domain::Level;
 
 /// Each row is a price and a size, as an array or as an object.
-#[derive(Default, Deserialize)]
-pub struct Levels(Vec<Row>);
+pub struct Levels {
+    levels: Vec<Level>,
+    is_whole: bool,
+}
 
 /// `None` if it could not be read.
 struct Row(Option<Level>);
@@ -21,9 +24,8 @@ struct Row(Option<Level>);
 impl Levels {
     /// One bad level fails them all, since a book with a hole misleads.
     pub fn all(&self) -> Result<Vec<Level>, Flaw> {
-        let levels: Vec<Level> = self.0.iter().map_while(|row| row.0).collect();
-        if levels.len() == self.0.len() {
-            Ok(levels)
+        if self.is_whole {
+            Ok(self.levels.clone())
         } else {
             Err("a level has no valid price or size".to_owned())
         }
@@ -32,6 +34,30 @@ impl Levels {
     /// An absent side is an empty one.
     pub fn of(side: &Option<Self>) -> Result<Vec<Level>, Flaw> {
         side.as_ref().map_or(Ok(Vec::new()), Self::all)
+    }
+}
+
+impl<'de> Deserialize<'de> for Levels {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_seq(Self { levels: Vec::with_capacity(BOOK_DEPTH), is_whole: true })
+    }
+}
+
+impl<'de> Visitor<'de> for Levels {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a list of levels")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut rows: A) -> Result<Self, A::Error> {
+        while let Some(Row(level)) = rows.next_element()? {
+            match level {
+                Some(level) => self.levels.push(level),
+                None => self.is_whole = false,
+            }
+        }
+        Ok(self)
     }
 }
 

@@ -43,17 +43,20 @@ fn text_of(raw: &RawValue) -> Option<Cow<'_, str>> {
 }
 
 /// What [`Scalar::decimal`] would make of `raw`, without keeping its text.
+#[inline]
 pub fn decimal_of(raw: &RawValue) -> Option<Decimal> {
-    short_decimal(raw.get().trim_matches('"')).or_else(|| decimal(&text_of(raw)?))
+    let ([b'"', text @ .., b'"'] | text) = raw.get().as_bytes();
+    short_decimal(text).or_else(|| decimal(&text_of(raw)?))
 }
 
 /// Up to 18 unsigned digits with at most one point among them, which is nearly every price and size.
 /// Books are mostly this, and the general parser takes several times as long.
-fn short_decimal(text: &str) -> Option<Decimal> {
-    let (mut digits, mut point) = (0i64, None);
-    for (place, byte) in (text.len() <= 18).then_some(text)?.bytes().enumerate() {
+#[inline]
+fn short_decimal(text: &[u8]) -> Option<Decimal> {
+    let (mut digits, mut point) = (0u64, None);
+    for (place, byte) in (text.len() <= 18).then_some(text)?.iter().enumerate() {
         match byte {
-            b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
+            b'0'..=b'9' => digits = digits * 10 + u64::from(byte - b'0'),
             b'.' if point.is_none() && place > 0 => point = Some(place),
             _ => return None,
         }
@@ -62,7 +65,7 @@ fn short_decimal(text: &str) -> Option<Decimal> {
     while scale > 0 && digits % 10 == 0 {
         (digits, scale) = (digits / 10, scale - 1);
     }
-    Some(Decimal::new(digits, scale as u32))
+    Some(Decimal::from_parts(digits as u32, (digits >> 32) as u32, 0, false, scale as u32))
 }
 
 fn decimal(text: &str) -> Option<Decimal> {
