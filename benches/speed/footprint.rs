@@ -62,12 +62,15 @@ pub fn soak() {
     let (started, mut sides, mut readings) =
         (Instant::now(), ["buy", "sell"].into_iter().cycle(), Vec::new());
     for minute in 1..=SOAK_MINUTES {
+        // The allocator takes and returns megabytes from moment to moment, so a minute is read many times.
+        let mut samples = Vec::new();
         while started.elapsed() < MINUTE * minute {
             console.review(&format!("{} 0.01", sides.next().unwrap()));
             console.press("y");
             pause(140);
+            samples.push(memory(process));
         }
-        readings.push(memory(process));
+        readings.push(samples.iter().sum::<f64>() / samples.len() as f64);
     }
     let (fills, updates) =
         (crowd.stage.front("orderly").ledger().fills.len(), crowd.feed.updates_sent.load(Relaxed));

@@ -6,9 +6,9 @@ use super::arguments::Selection;
 use super::output::{print, print_json, print_rows, remark};
 use super::session::{DESK, Session};
 use super::{Failure, json};
-use crate::desk::{Read, Severity};
+use crate::desk::{Read, Severity, Tracked};
 use crate::domain::amount::{money, plain};
-use crate::domain::{Level, MarketId, Side};
+use crate::domain::{Level, MarketId, Side, Status};
 
 const DEFAULT_DEPTH: usize = 20;
 
@@ -110,7 +110,10 @@ pub async fn orders(selection: &Selection) -> Result<(), Failure> {
     session.runtime.restore_doubts(DESK).await;
     let listed = read_filtered(&mut session, selection, &[Read::Orders, Read::Clock, Read::Markets]).await;
     if let Ok(is_wanted) = &listed {
-        let live = session.desk().blotter.live().map(|tracked| &tracked.order);
+        // What only the journal calls open is not open.
+        let is_stale = |tracked: &&Tracked| tracked.is_missing && tracked.order.status == Status::Open;
+        let live =
+            session.desk().blotter.live().filter(|tracked| !is_stale(tracked)).map(|tracked| &tracked.order);
         let rows: Vec<Value> = live.filter(|order| is_wanted(&order.market)).map(json::order).collect();
         print_rows(rows, json::ORDER_COLUMNS, selection.json, "No open orders.");
     }

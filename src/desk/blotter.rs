@@ -22,7 +22,8 @@ fn level_key(Tracked { order, slot, .. }: &Tracked) -> Option<LevelKey> {
 
 #[derive(Default)]
 pub struct Blotter {
-    orders: HashMap<Slot, Tracked>,
+    /// Not a hash map, whose table would keep the room of every order that has come and gone.
+    orders: BTreeMap<Slot, Tracked>,
     live: BTreeSet<Slot>,
     /// Orders with a change or a look-up pending: the only ones that each event has to visit.
     busy: BTreeSet<Slot>,

@@ -14,7 +14,7 @@ pub struct Tracked {
     pub order: Order,
     pub(super) change: Option<Change>,
     /// The last list of open orders lacked it, and what became of it is not known yet.
-    pub(super) is_missing: bool,
+    pub is_missing: bool,
     /// Its final status is our conclusion, which any word from the venue overrides.
     pub(super) is_presumed: bool,
     /// A look-up has confirmed its final state, the filled size included.

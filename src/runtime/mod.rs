@@ -214,7 +214,7 @@ impl Runtime {
         }
     }
 
-    /// Takes up what only the journal can tell: orders whose outcome is not known, and entries that have exits.
+    /// Takes up what only the journal can tell: orders in doubt, and entries that have exits.
     pub async fn restore_doubts(&mut self, desk: usize) {
         self.lanes[desk]
             .caller

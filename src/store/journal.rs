@@ -167,8 +167,8 @@ impl Journal {
     /// The orders that had not ended when they were last heard of, oldest first.
     pub fn live_orders(&self, scope: &Scope) -> Result<Vec<Order>, JournalError> {
         let mut query = self.0.prepare_cached(
-            "SELECT json FROM orders WHERE is_live AND profile = ?1 AND venue = ?2 AND network = ?3 ORDER \
-             BY created_at",
+            "SELECT json FROM orders WHERE is_live AND profile = ?1 AND venue = ?2 AND network = ?3
+             ORDER BY created_at",
         )?;
         let rows = query
             .query_map(params![scope.profile, scope.venue, scope.network], |row| row.get::<_, String>(0))?;

@@ -10,7 +10,7 @@ use super::state::{Console, Pane};
 use crate::command::parse;
 use crate::desk::bench::Bench;
 use crate::desk::{Read, Reply};
-use crate::domain::{Book, Level, MarginMode};
+use crate::domain::{Book, Candle, Level, MarginMode};
 use crate::store::{Config, Memory};
 
 fn scene() -> (Console, Bench) {
@@ -70,4 +70,16 @@ fn absurd_figures_from_a_venue_draw_without_a_panic() {
     console.follow_ladder(&bench.desk);
     console.ladder.as_mut().unwrap().move_cursor(-5, 10);
     assert!(drawn(&console, &bench, (120, 36)).contains("Ladder"));
+}
+
+#[test]
+fn two_prices_on_one_row_of_the_chart_do_not_blend() {
+    let (console, mut bench) = scene();
+    let [open, high, low] = [dec!(3000), dec!(3050), dec!(2950)];
+    let candle = Candle { opened_at: 60_000, open, high, low, close: open, volume: dec!(1) };
+    bench.answer(Read::Candles, Reply::Candles(vec![candle]));
+    bench.hold(&[(dec!(0.6662), MarginMode::Cross)]);
+    bench.rest("7", dec!(0.2), dec!(3000));
+    let screen = drawn(&console, &bench, (120, 36));
+    assert!(screen.contains("long 0.6662") && !screen.contains("0.2 662"), "{screen}");
 }

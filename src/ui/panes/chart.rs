@@ -1,5 +1,7 @@
 //! Candles with volume and axes, and a line for each of the trader's own prices.
 
+use std::collections::HashSet;
+
 use ratatui::Frame;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -116,9 +118,14 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
     axis(buffer, y_of(latest.close), latest.close, view.theme.selected);
     let off_scale =
         [above.map(|marker| (marker, '↑', whole.y)), below.map(|marker| (marker, '↓', plot.bottom()))];
+    let mut labelled = HashSet::new();
     for (marker, sign, y) in
         on_scale().map(|marker| (marker, ' ', y_of(marker.price))).chain(off_scale.into_iter().flatten())
     {
+        // One label a row, the position's first: the end of another would read as part of its size.
+        if !labelled.insert(y) {
+            continue;
+        }
         let label = format!("{sign}{} ", marker.label);
         buffer.set_string(plot.x, y, fit(&label, label.chars().count().min(plot.width.into())), marker.style);
         axis(buffer, y, marker.price, marker.style);

@@ -204,3 +204,13 @@ fn a_later_run_knows_that_an_entry_has_exits() {
         world.exec(venue, "ETH", &format!("resize {entry} to 0.2")).fails(1, "This entry has exits");
     });
 }
+
+#[test]
+fn an_entry_that_filled_between_runs_is_not_listed_as_open() {
+    let world = World::new();
+    let entry = world.exec("arcus", "ETH", "buy 0.1 at 3100 sl 3000").ok().json()["orders"][0].clone();
+    world.front("arcus").set_price(entry["market"].as_str().unwrap(), dec!(3090));
+    let listed = world.read("arcus", "orders");
+    let kinds: Vec<_> = listed.as_array().unwrap().iter().map(|order| &order["type"]).collect();
+    assert_eq!(kinds, ["stop"]);
+}
