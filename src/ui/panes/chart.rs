@@ -159,8 +159,9 @@ fn title(market: &Market, width: u16, view: View) -> Line<'static> {
     let next_funding =
         ticker.and_then(|ticker| ticker.funding?.next_at).map(|at| at.saturating_sub(view.desk.venue_now()));
     let next_funding = next_funding.filter(|wait| *wait > 0).map(|wait| format!("in {}", span(wait)));
-    let turnover =
-        ticker.and_then(|ticker| ticker.turnover).map(|turnover| format!("24h {}", compact(turnover, 0)));
+    let turnover = ticker
+        .and_then(|ticker| ticker.turnover)
+        .map(|turnover| format!("turnover {}", compact(turnover, 0)));
     let name = fit(&market.name, usize::from(width).saturating_sub(price.width() + 6));
     let mut line = Line::from(Span::styled(format!(" {} ", name.trim_end()), view.theme.strong));
     let mut figures = [mark, funding, next_funding, turnover]

@@ -55,6 +55,8 @@ fn a_trade_by_mouse() {
     let mut pty = open(&world, &["-p", "kraken"]);
     pty.click("1 orderly")
         .see("[1 orderly]")
+        // No order is taken until this desk has read its own account.
+        .see("Account USDC")
         .click("SOL")
         .see("SOL-PERP")
         .see("spread")
