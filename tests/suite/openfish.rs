@@ -213,3 +213,11 @@ async fn a_makers_fill_is_left_out_until_its_own_order_has_been_read() {
         assert_eq!(terms, vec![("2", Side::Buy, dec!(0.4)); count]);
     }
 }
+
+#[tokio::test]
+async fn no_candle_is_missing_in_the_last_seconds_of_one() {
+    let (stage, length) = (Stage::new("openfish", &[]).await, Interval::FiveMinutes.millis());
+    stage.front.set_skew(2 * length - 3500 - tickdesk::net::local_now() % length);
+    stage.venue.sync_clock().await.unwrap();
+    assert_eq!(stage.venue.candles(&stage.market, Interval::FiveMinutes, 5).await.unwrap().len(), 5);
+}

@@ -155,8 +155,10 @@ impl Openfish {
         count: usize,
     ) -> Result<Vec<Candle>, VenueError> {
         let (token, end) = (self.token(market).await?, self.rest.clock.now() / 1000 + 1);
+        // The points fall a little less than a candle apart, so two may share one.
+        let points = count as i64 + 1;
         let range =
-            format!("&fidelity={count}&startTs={}&endTs={end}", end - interval.minutes() * 60 * count as i64);
+            format!("&fidelity={points}&startTs={}&endTs={end}", end - interval.minutes() * 60 * points);
         let read = async |id: &str| {
             self.rest
                 .public::<History>(&format!("/prices-history?market={}{range}", escaped(id)), Priority::Read)
