@@ -69,6 +69,13 @@ struct Lane {
     watched: watch::Sender<Option<Market>>,
 }
 
+/// Ends at once if `deadline` has passed, which a timer would round up to its next millisecond.
+pub async fn wait_until(deadline: Instant) {
+    if deadline > Instant::now() {
+        tokio::time::sleep_until(deadline).await;
+    }
+}
+
 impl Runtime {
     pub fn new(home: &Home, mode: Mode) -> Self {
         let (sender, events) = mpsc::channel(EVENT_QUEUE);
@@ -145,9 +152,7 @@ impl Runtime {
     /// Handles the next thing that happens. Dropping the future loses nothing.
     pub async fn step(&mut self) -> News {
         let market_data = async {
-            if self.next_market_data > Instant::now() {
-                tokio::time::sleep_until(self.next_market_data).await;
-            }
+            wait_until(self.next_market_data).await;
             self.mailbox.collect().await
         };
         let mut news = News::default();

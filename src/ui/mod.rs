@@ -25,7 +25,7 @@ use std::io;
 use std::time::Duration;
 
 pub use terminal::Terminal;
-use tokio::time::{Instant, sleep_until};
+use tokio::time::Instant;
 pub use welcome::{FirstStep, welcome};
 
 use self::cadence::{Cadence, Change};
@@ -48,12 +48,6 @@ pub async fn run(
     let mut cadence = Cadence::new(Instant::now());
     while !console.is_quitting {
         let due = cadence.due(runtime.last_write());
-        // A timer would round even a past deadline up to its next millisecond.
-        let frame_time = async {
-            if due > Instant::now() {
-                sleep_until(due).await;
-            }
-        };
         tokio::select! {
             biased;
             input = terminal.input() => {
@@ -68,7 +62,7 @@ pub async fn run(
                 }
                 cadence.note(Change::Input);
             }
-            () = frame_time => {
+            () = runtime::wait_until(due) => {
                 console.catch_up(runtime);
                 terminal.draw(|frame| screen::draw(frame, console, runtime.desks()))?;
                 if std::mem::take(&mut console.rings) {
