@@ -23,6 +23,7 @@ mod orderly_vectors;
 mod properties;
 mod rig;
 mod sandbox_arcus;
+mod sandbox_controls;
 mod sandbox_dipcoin;
 mod sandbox_kraken;
 mod sandbox_openfish;

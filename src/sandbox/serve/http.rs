@@ -15,7 +15,7 @@ use tokio::time::MissedTickBehavior;
 
 use super::faults::{LATENESS, SILENCE};
 use super::socket_pump::pump;
-use super::{Fault, Faults, Host, Reply, Request, TICKS_A_SECOND};
+use super::{Fault, Faults, Host, Reply, Request, TICKS_A_SECOND, control};
 
 const TICK: Duration = Duration::from_millis(1000 / TICKS_A_SECOND);
 const LARGEST_MESSAGE: usize = 1 << 20;
@@ -63,6 +63,9 @@ async fn handle(State((host, mut stop)): State<(Arc<Host>, Stop)>, incoming: ext
         headers: parts.headers,
         body: body.to_vec(),
     };
+    if let Some(reply) = control::answer(&host, &request) {
+        return respond(reply);
+    }
     let Ok(upgrade) = upgrade else {
         return tokio::select! {
             response = serve(host, request) => response,

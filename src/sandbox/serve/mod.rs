@@ -3,6 +3,7 @@
 //! A front is a synchronous [`Protocol`]. It does no I/O: requests reach it through `Host::answer` and
 //! its frames leave through `Sockets::send`.
 
+mod control;
 mod credentials;
 mod depth;
 mod faults;
