@@ -152,7 +152,8 @@ async fn attached_and_position_plans_guard_a_position() {
     assert_eq!((&page["total"], &page["data"][0]["planOrderType"]), (&json!(2), &json!("takeProfit")));
     front.set_price("ETH-PERP", dec!(2990));
     assert_eq!(front.ledger().positions, []);
-    assert_eq!(client.get("curr-info/orders").await["data"]["total"], 0);
+    let left = client.get("curr-info/orders").await["data"].take();
+    assert_eq!((&left["total"], &left["data"][0]["planOrderType"]), (&json!(1), &json!("takeProfit")));
 }
 
 #[tokio::test]

@@ -12,7 +12,9 @@ use super::listing::{self, LISTINGS};
 use super::reports::{self, fresh_row, order_id, order_row, parse_order_id, rejected};
 use super::ticket::client_id;
 use crate::sandbox::Condition;
-use crate::sandbox::engine::{AccountId, Amendment, MarketId, Order, OrderId, OrderSpec, Refusal, Trigger};
+use crate::sandbox::engine::{
+    AccountId, Amendment, Arming, MarketId, Order, OrderId, OrderSpec, Refusal, Trigger,
+};
 use crate::sandbox::serve::json::{merged, string, without_nulls};
 
 const LARGEST_BATCH: usize = 100;
@@ -37,13 +39,12 @@ pub struct Element<'a> {
     body: &'a Value,
     signature: &'a str,
     grouping: Option<&'static str>,
-    group: Option<u64>,
     parent: Option<OrderId>,
 }
 
 impl<'a> Element<'a> {
     pub fn alone(body: &'a Value, signature: &'a str) -> Self {
-        Self { body, signature, grouping: None, group: None, parent: None }
+        Self { body, signature, grouping: None, parent: None }
     }
 }
 
@@ -78,8 +79,6 @@ impl Arcus {
         })?;
         let grouping = maybe(body, "grouping", one_of(&["partialTpsl", "positionTpsl", "entryTpsl"]))?;
         grouping.map(|grouping| check_grouping(grouping, bodies)).transpose()?;
-        // Whether one leg cancels the other is not documented. Here it does.
-        let group = grouping.map(|_| self.engine.reserve_id());
         let mut rows: Vec<Value> = Vec::new();
         for body in bodies {
             let entry = rows.first().filter(|_| grouping == Some("entryTpsl"));
@@ -88,7 +87,7 @@ impl Arcus {
             let answer = if entry.is_some() && parent.is_none() && !caller.given.signature.is_empty() {
                 Err(Fault::invalid("the entry order failed"))
             } else {
-                action(self, caller, &Element { body, signature, grouping, group, parent })
+                action(self, caller, &Element { body, signature, grouping, parent })
             };
             rows.push(answer.unwrap_or_else(|fault| {
                 let row = json!({
@@ -133,7 +132,11 @@ impl Arcus {
             }
             let trigger = if leg == "STOP_LOSS" { Trigger::stop } else { Trigger::take_profit };
             spec.trigger = Some(trigger(spec.side, need(body, "stopPrice", plain)?));
-            (spec.group, spec.parent) = (element.group, element.parent);
+            // Nothing is known to end a leg when its sibling fires or its position closes, so it stays.
+            spec.ends_when_flat = false;
+            // A part fill's effect is unknown: it arms nothing, and the legs go if the rest is cancelled.
+            spec.arming = Arming::FullFill;
+            spec.parent = element.parent;
             spec.note["tpslType"] = leg.into();
         }
         self.check_at_gate(&spec)?;
@@ -290,7 +293,10 @@ impl Arcus {
             trigger: None,
             expires_at: wanted.expires_at,
         };
-        self.engine.check_amendment(account, order.id, change).map_err(|_| "UNDERCOLLATERALIZED")?;
+        self.engine.check_amendment(account, order.id, change).map_err(|refusal| match refusal {
+            Refusal::NothingToReduce => "REDUCE_ONLY_WOULD_INCREASE",
+            _ => "UNDERCOLLATERALIZED",
+        })?;
         let withdrawn = json!({
             "status": "CANCELED", "state": "CANCELED", "cancelReason": "MODIFY_CANCELED",
             "updatedAt": self.micros(),

@@ -38,6 +38,7 @@ fn standing(order: &Order) -> Value {
         Status::Open => ("OPEN", state("OPEN")),
         Status::Filled => ("FILLED", "FILLED"),
         Status::Cancelled(CancelReason::WouldTake) => return rejected("POST_ONLY_WOULD_CROSS"),
+        Status::Cancelled(CancelReason::NothingToReduce) => return rejected("REDUCE_ONLY_WOULD_INCREASE"),
         Status::Cancelled(CancelReason::Expired) => return rejected("EXPIRED"),
         Status::Cancelled(CancelReason::Unfilled) if untouched => {
             return rejected(if spec.note["timeInForce"] == "FOK" { "FOK_FAILED" } else { "IOC_CANCELED" });

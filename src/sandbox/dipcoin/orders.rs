@@ -11,7 +11,7 @@ use super::reports::order_hash;
 use super::sui::PublicKey;
 use super::ticket::Ticket;
 use super::{Dipcoin, forms};
-use crate::sandbox::engine::{Mode, OrderId, OrderSpec, Refusal};
+use crate::sandbox::engine::{Arming, Mode, OrderId, OrderSpec, Refusal};
 
 const MOST_HASHES: usize = 10;
 
@@ -36,8 +36,10 @@ impl Dipcoin {
         self.spend_salts(&ticket);
         let group = Some(self.engine.reserve_id());
         for leg in legs {
-            // The order stands even if it ended with nothing for a leg to protect.
-            let _ = self.engine.place(account, OrderSpec { parent: Some(id), group, ..leg });
+            // A part fill's effect is unknown: it arms nothing, and the legs go if the rest is cancelled.
+            let leg = OrderSpec { parent: Some(id), arming: Arming::FullFill, group, ..leg };
+            // The order stands even if it has already ended short of that.
+            let _ = self.engine.place(account, leg);
         }
         Ok(order_hash(id).into())
     }

@@ -108,7 +108,8 @@ impl Ticket<'_> {
         if trigger.is_met(reference) {
             return Err(Fault::new(10010, "Invalid trigger price"));
         }
-        Ok(OrderSpec { trigger: Some(trigger), ..spec })
+        // Nothing is known to end a plan when its sibling fires or its position closes, so it stays.
+        Ok(OrderSpec { trigger: Some(trigger), ends_when_flat: false, ..spec })
     }
 
     fn signed(&mut self, names: &Names, side: Side, reduce_only: bool) -> Result<OrderSpec, Fault> {

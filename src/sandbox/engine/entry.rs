@@ -65,16 +65,17 @@ impl Engine {
         spec.reduce_only |= spec.whole_position;
         self.check_rules(&spec)?;
         let parent = spec.parent.map(|id| self.owned(account, id)).transpose()?;
-        let unfilled_parent = parent.filter(|parent| parent.filled.is_zero());
-        if unfilled_parent.is_some_and(|parent| !parent.is_live()) {
+        let awaited = parent.filter(|parent| !spec.arming.is_met(parent));
+        if awaited.is_some_and(|parent| !parent.is_live()) {
             return Err(Refusal::OrderFinished);
         }
-        let status = match unfilled_parent {
+        let status = match awaited {
             Some(_) => Status::Dormant,
             None if spec.trigger.is_some() || spec.trail.is_some() => Status::Untriggered,
             None => Status::Open,
         };
         let reducible = self.reducible(account, &spec);
+        // No venue says that it takes an exit ahead of its position, so none does here.
         if spec.reduce_only && status != Status::Dormant && reducible.is_zero() {
             return Err(Refusal::NothingToReduce);
         }
@@ -117,7 +118,11 @@ impl Engine {
                 return Err(Refusal::SizeAlreadyFilled);
             }
             if spec.reduce_only {
-                spec.size = spec.size.min(order.filled + self.reducible(account, &spec));
+                let room = self.reducible(account, &spec);
+                if room.is_zero() {
+                    return Err(Refusal::NothingToReduce);
+                }
+                spec.size = spec.size.min(order.filled + room);
             }
             self.check_funds(account, &spec, spec.size - order.filled, Some(order))?;
         }

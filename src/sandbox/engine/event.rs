@@ -41,7 +41,7 @@ pub enum Change {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cause {
     Placed,
-    /// Its parent began to fill, so it now watches the mark.
+    /// Its parent has filled far enough, so it now watches the mark.
     Armed,
     Triggered,
     Amended,

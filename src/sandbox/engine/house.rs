@@ -99,14 +99,17 @@ impl Engine {
     fn hit_users(&mut self, market: MarketId, side: Side, size: Decimal, bound: Decimal) -> Decimal {
         let mut traded = Decimal::ZERO;
         while traded < size {
-            let book = &mut self.markets[market].book;
-            let best = book
+            let best = self.markets[market]
+                .book
                 .entries(side.opposite())
                 .take_while(|(price, _)| side.accepts(Some(bound), *price))
                 .find(|(_, resting)| resting.owner.is_some());
             let Some((price, maker)) = best else { break };
+            if maker.owner.is_some_and(|id| self.fit_to_position(id)) {
+                continue;
+            }
             let part = if traded + maker.size <= size { maker.size } else { size - traded };
-            book.set(side.opposite(), price, maker.owner, maker.size - part);
+            self.markets[market].book.set(side.opposite(), price, maker.owner, maker.size - part);
             self.trade(market, side, price, part, maker.owner, None);
             traded += part;
         }

@@ -1,4 +1,4 @@
-//! Matching, and everything that follows from a fill or a new mark: triggers, groups, legs, trimming.
+//! Matching, the booking of fills, and the triggers that a new mark fires.
 
 use rust_decimal::Decimal;
 
@@ -53,7 +53,10 @@ impl Engine {
         entries
             .take_while(|(price, _)| spec.side.accepts(spec.bound(), *price))
             .filter(|(_, resting)| self.owner(resting.owner) != Some(order.account))
-            .map(|(_, resting)| resting.size)
+            .map(|(_, resting)| match resting.owner.and_then(|id| self.order(id)) {
+                Some(maker) => resting.size.min(self.size_to_work(maker.account, &maker.spec)),
+                None => resting.size,
+            })
             .sum()
     }
 
@@ -72,6 +75,9 @@ impl Engine {
             let Some((price, maker)) = best.filter(|(price, _)| side.accepts(bound, *price)) else { break };
             if let Some(own) = maker.owner.filter(|_| self.owner(maker.owner) == self.owner(taker)) {
                 self.finish(own, CancelReason::SelfTrade);
+                continue;
+            }
+            if maker.owner.is_some_and(|id| self.fit_to_position(id)) {
                 continue;
             }
             let size = left.min(maker.size);
@@ -139,40 +145,8 @@ impl Engine {
         });
         self.announce(account, Change::Position { market, mode });
         self.announce(account, Change::Balance);
-        self.cancel_group(account, id, spec.group);
-        self.trim_reducers(account, market);
-        for leg in self.dormant_legs(account, id) {
-            self.update(leg, Cause::Armed, |leg| leg.status = Status::Untriggered);
-        }
-    }
-
-    fn dormant_legs(&self, account: AccountId, parent: OrderId) -> Vec<OrderId> {
-        self.live_ids(account, |leg| leg.status == Status::Dormant && leg.spec.parent == Some(parent))
-    }
-
-    fn cancel_group(&mut self, account: AccountId, winner: OrderId, group: Option<u64>) {
-        for id in
-            self.live_ids(account, |order| group.is_some() && order.spec.group == group && order.id != winner)
-        {
-            self.finish(id, CancelReason::Group);
-        }
-    }
-
-    /// Runs after every fill, so that no resting reduce-only order is ever larger than its position.
-    fn trim_reducers(&mut self, account: AccountId, market: MarketId) {
-        let reducers = |order: &Order| {
-            order.spec.reduce_only && order.spec.market == market && order.status != Status::Dormant
-        };
-        for id in self.live_ids(account, reducers) {
-            let Some(order) = self.order(id) else { continue };
-            let room = self.reducible(account, &order.spec);
-            if room.is_zero() {
-                self.finish(id, CancelReason::NothingToReduce);
-            } else if order.status == Status::Open && order.remaining() > room {
-                self.rest(id, room);
-                self.update(id, Cause::Trimmed, |order| order.spec.size = order.filled + room);
-            }
-        }
+        self.follow_position(account, &spec);
+        self.arm_legs(account, id);
     }
 
     /// Cancels an order if it is still live, and with it the legs that were waiting for it.
@@ -239,7 +213,6 @@ impl Engine {
             order.spec.size = size;
             order.triggered_at = Some(now);
         });
-        self.cancel_group(order.account, order.id, order.spec.group);
         self.execute(order.id);
     }
 }

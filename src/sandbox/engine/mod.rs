@@ -7,6 +7,7 @@ mod account;
 mod book;
 mod entry;
 mod event;
+mod exits;
 mod history;
 mod house;
 mod margin;
@@ -25,7 +26,9 @@ pub(super) use event::{Cause, Change, Event, Refusal};
 pub(super) use history::{Candle, DAY, MONTH, WEEK};
 pub(super) use market::{Contract, Market, MarketSpec, Trade};
 pub use order::Status;
-pub(super) use order::{Amendment, CancelReason, Fill, Order, OrderSpec, Side, TimeInForce, Trail, Trigger};
+pub(super) use order::{
+    Amendment, Arming, CancelReason, Fill, Order, OrderSpec, Side, TimeInForce, Trail, Trigger,
+};
 
 /// Index into the list of markets the engine was built with.
 pub(super) type MarketId = usize;

@@ -73,6 +73,23 @@ pub struct Trail {
     pub activation: Option<Decimal>,
 }
 
+/// When a bracket's leg starts to watch the mark. If its entry ends before that, the leg ends too.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Arming {
+    FirstFill,
+    #[default]
+    FullFill,
+}
+
+impl Arming {
+    pub fn is_met(self, entry: &Order) -> bool {
+        match self {
+            Self::FirstFill => !entry.filled.is_zero(),
+            Self::FullFill => entry.status == Status::Filled,
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct OrderSpec {
     pub market: MarketId,
@@ -88,13 +105,16 @@ pub struct OrderSpec {
     pub reduce_only: bool,
     /// Closes whatever the position is when it fires. Implies `reduce_only`.
     pub whole_position: bool,
+    /// Cancelled once the account is flat. Any other exit stays, and acts on the next position.
+    pub ends_when_flat: bool,
     pub trigger: Option<Trigger>,
     /// With this, the engine sets and moves `trigger` itself, without an event.
     pub trail: Option<Trail>,
-    /// When one of a group fires or fills, the others are cancelled.
+    /// Marks legs that were placed together. None cancels another: no venue promises that.
     pub group: Option<u64>,
-    /// Dormant until that order first fills; cancelled if it never does.
+    /// Dormant until that order has filled as far as `arming` asks.
     pub parent: Option<OrderId>,
+    pub arming: Arming,
     pub expires_at: Option<i64>,
     /// Not checked for reuse: each venue has its own rule.
     pub client_id: Option<String>,
@@ -141,9 +161,9 @@ pub enum CancelReason {
     Unfilled,
     Expired,
     DeadMan,
+    /// A reduce-only order came to trade, and found no position on the other side.
     NothingToReduce,
-    /// Another order of its group went first.
-    Group,
+    PositionClosed,
     ParentCancelled,
     /// The account's own later order would have traded with it.
     SelfTrade,

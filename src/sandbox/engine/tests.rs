@@ -176,11 +176,30 @@ fn reduce_only_orders_follow_the_position_down() {
     engine.place(ME, market(Sell, dec!(1.5))).unwrap();
     assert_eq!(engine.market(LINEAR).levels(Sell).last(), Some((dec!(3100), dec!(0.5))));
     engine.place(ME, market(Sell, dec!(1))).unwrap();
+    assert_eq!((status(&engine, id), held(&engine)), (Status::Open, dec!(-0.5)));
+    let reprice = Amendment { limit: Some(dec!(3090)), ..Amendment::default() };
+    assert_eq!(engine.amend(ME, id, reprice), Err(Refusal::NothingToReduce));
+    engine.set_price(LINEAR, dec!(3100)).unwrap();
     assert_eq!((status(&engine, id), held(&engine)), (Status::Cancelled(NothingToReduce), dec!(-0.5)));
 }
 
 #[test]
-fn legs_wait_for_their_entry_and_cancel_each_other() {
+fn a_leftover_limit_closes_the_next_position_and_no_more() {
+    let mut engine = still();
+    trade(&mut engine, limit(Buy, dec!(2), dec!(3000)));
+    let id = engine.place(ME, OrderSpec { reduce_only: true, ..limit(Sell, dec!(2), dec!(3100)) }).unwrap();
+    trade(&mut engine, limit(Sell, dec!(2), dec!(3000)));
+    trade(&mut engine, limit(Buy, dec!(0.5), dec!(3000)));
+    engine.set_price(LINEAR, dec!(3099.99)).unwrap();
+    let all_or_none = OrderSpec { time_in_force: TimeInForce::Fok, ..limit(Buy, dec!(1), dec!(3100)) };
+    engine.place(OTHER, all_or_none).unwrap();
+    assert_eq!(held(&engine), dec!(0.5));
+    engine.place(OTHER, market(Buy, dec!(2))).unwrap();
+    assert_eq!((status(&engine, id), held(&engine)), (Status::Filled, Decimal::ZERO));
+}
+
+#[test]
+fn legs_wait_for_their_entry_and_may_end_with_the_position() {
     let mut engine = still();
     let bracket = |engine: &mut Engine| {
         let entry = engine.place(ME, limit(Buy, dec!(1), dec!(2950))).unwrap();
@@ -188,7 +207,7 @@ fn legs_wait_for_their_entry_and_cancel_each_other() {
             side: Sell,
             whole_position: true,
             parent: Some(entry),
-            group: Some(entry),
+            ends_when_flat: true,
             ..OrderSpec::default()
         };
         let triggers = [Trigger::take_profit(Sell, dec!(2990)), Trigger::stop(Sell, dec!(2900))];
@@ -208,7 +227,10 @@ fn legs_wait_for_their_entry_and_cancel_each_other() {
     engine.set_price(LINEAR, dec!(2940)).unwrap();
     assert_eq!((status(&engine, stop), held(&engine)), (Status::Untriggered, dec!(1)));
     engine.set_price(LINEAR, dec!(2900)).unwrap();
-    assert_eq!([status(&engine, stop), status(&engine, profit)], [Status::Filled, Status::Cancelled(Group)]);
+    assert_eq!(
+        [status(&engine, stop), status(&engine, profit)],
+        [Status::Filled, Status::Cancelled(PositionClosed)]
+    );
     assert_eq!(held(&engine), Decimal::ZERO);
 }
 

@@ -21,7 +21,11 @@ fn status_row(order: &Order, refusal: Option<&str>) -> Value {
         _ if error.is_some() => ("REJECTED", None),
         Status::Dormant | Status::Untriggered => ("TRIGGER_PLACED", None),
         Status::Open => ("ENTERED_BOOK", None),
-        Status::Cancelled(CancelReason::Margin) => ("TRIGGER_ACTIVATION_FAILURE", Some(words::ending(order))),
+        Status::Cancelled(CancelReason::Margin | CancelReason::NothingToReduce)
+            if words::is_waiting(order) =>
+        {
+            ("TRIGGER_ACTIVATION_FAILURE", Some(words::ending(order)))
+        }
         Status::Filled => ("FULLY_EXECUTED", Some(words::ending(order))),
         Status::Cancelled(_) => ("CANCELLED", Some(words::ending(order))),
     };

@@ -48,6 +48,7 @@ impl Kraken {
             side,
             size,
             mode: self.mode(id),
+            // Whether an exit goes with its position is unknown, so it stays.
             reduce_only: params.parsed("reduceOnly")?.unwrap_or(false),
             client_id: params.get("cliOrdId").map(str::to_owned),
             note: json!({"type": kind, "signal": signal.replace("index", "spot")}),

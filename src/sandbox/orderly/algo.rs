@@ -12,7 +12,7 @@ use super::fault::{Answer, Fault};
 use super::params::Params;
 use super::routes::Call;
 use super::words::num;
-use crate::sandbox::engine::{AccountId, Order, OrderId, OrderSpec, Refusal, Trail, Trigger};
+use crate::sandbox::engine::{AccountId, Arming, Order, OrderId, OrderSpec, Refusal, Trail, Trigger};
 
 const POSITIONAL: &str = "POSITIONAL_TP_SL";
 const PARTIAL: &str = "TP_SL";
@@ -81,7 +81,16 @@ impl Orderly {
             ),
             _ => return Err(Fault::invalid("algo_type is invalid.")),
         };
-        let base = OrderSpec { size, reduce_only: true, whole_position: kind == POSITIONAL, ..base.clone() };
+        let base = OrderSpec {
+            size,
+            reduce_only: true,
+            whole_position: kind == POSITIONAL,
+            // Promised only for this kind and for a close. After a flip or a sibling's firing, a leg stays.
+            ends_when_flat: kind == POSITIONAL,
+            // An entry that has traded can no longer be cancelled by id, because its exits exist by then.
+            arming: Arming::FirstFill,
+            ..base.clone()
+        };
         let price = entry.and_then(|entry| entry.limit).unwrap_or(self.engine.market(base.market).mark);
         let mut legs: Vec<(&str, OrderSpec)> = Vec::new();
         for child in params.need("child_orders", Params::list)? {

@@ -35,9 +35,9 @@ impl Orderly {
         node.ids().into_iter().filter_map(|id| self.engine.order(id)).collect()
     }
 
-    /// The order that speaks for a node: its own, else a leg that fired, else a live one.
+    /// The order that speaks for a node: its own, else a live leg, else one that fired.
     fn lead(&self, node: &Node) -> Option<&Order> {
-        let rank = |order: &&Order| (order.id != node.id, order.triggered_at.is_none(), !order.is_live());
+        let rank = |order: &&Order| (order.id != node.id, !order.is_live(), order.triggered_at.is_none());
         self.orders_under(node).into_iter().min_by_key(rank)
     }
 
