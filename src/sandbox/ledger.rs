@@ -65,7 +65,7 @@ impl Ledger {
         let name = |market: MarketId| engine.market(market).spec.name.clone();
         let orders = wallets.iter().flat_map(|wallet| engine.orders(*wallet)).map(|order| LedgerOrder {
             id: order.id,
-            wire_id: (ids.order)(order.id),
+            wire_id: (ids.order)(order),
             client_id: order.spec.client_id.clone(),
             market: name(order.spec.market),
             buy: order.spec.side == Side::Buy,
@@ -80,7 +80,7 @@ impl Ledger {
             id: fill.id,
             order: fill.order,
             wire_id: (ids.fill)(fill),
-            wire_order: (ids.order)(fill.order),
+            wire_order: engine.order(fill.order).map(ids.order).unwrap_or_default(),
             market: name(fill.market),
             buy: fill.side == Side::Buy,
             price: fill.price,

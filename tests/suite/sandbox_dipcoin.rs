@@ -1,5 +1,7 @@
 //! The Dipcoin front, as a client with no adapter finds it. Its vectors are checked beside its `forms`.
 
+mod plans;
+
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use base64::{Engine, engine::general_purpose::STANDARD};

@@ -155,6 +155,6 @@ impl Protocol for Arcus {
     }
 
     fn wire_ids(&self) -> WireIds {
-        WireIds { order: reports::order_id, fill: |fill| fill.trade.to_string() }
+        WireIds { order: |order| reports::order_id(order.id), fill: |fill| fill.trade.to_string() }
     }
 }

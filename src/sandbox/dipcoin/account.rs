@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use super::auth::Owner;
 use super::fault::{Answer, Fault};
 use super::fields::{Fields, e18, side_word};
+use super::plans::Scope;
 use super::{Dipcoin, listing, reports};
 use crate::sandbox::engine::{AccountId, MarketId, Mode, Order, Position, Refusal, Side, Status};
 
@@ -66,8 +67,9 @@ impl Dipcoin {
         let (size, gain) = (held.size.abs(), engine.unrealised(account, market, mode));
         let plans: Vec<_> = self.waiting_plans(account).filter(|plan| plan.spec.market == market).collect();
         let trigger = |kind| {
-            let plan =
-                plans.iter().rfind(|plan| plan.spec.whole_position && reports::plan_kind(plan) == kind);
+            let plan = plans
+                .iter()
+                .rfind(|plan| self.scope(plan) == Scope::Position && reports::plan_kind(plan) == kind);
             plan.and_then(|plan| plan.spec.trigger).map(|trigger| e18(trigger.price))
         };
         json!({

@@ -9,6 +9,7 @@ mod forms;
 mod listing;
 mod market_data;
 mod orders;
+mod plans;
 mod reports;
 mod routes;
 mod sui;
@@ -18,7 +19,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rust_decimal::dec;
 
-use super::engine::{AccountId, Engine, Event, MarketId};
+use super::engine::{AccountId, Engine, Event, MarketId, OrderId};
 use super::serve::{FUNDED, Field, Protocol, Reply, Request, SocketId, Wire, WireIds, derive};
 use super::{Condition, Options};
 
@@ -32,6 +33,7 @@ struct Dipcoin {
     /// Only a preference: what counts is the leverage signed into each order.
     selected_leverage: BTreeMap<(AccountId, MarketId), u32>,
     spent_salts: BTreeSet<(AccountId, u128)>,
+    scopes: BTreeMap<OrderId, plans::Scope>,
     conditions: BTreeSet<Condition>,
     sessions: BTreeMap<SocketId, feed::Session>,
 }
@@ -49,6 +51,7 @@ pub(super) fn build(options: &Options, now: i64) -> Box<dyn Protocol> {
         tokens: auth::Tokens::new(bytes("token key")),
         selected_leverage: BTreeMap::new(),
         spent_salts: BTreeSet::new(),
+        scopes: BTreeMap::new(),
         conditions: BTreeSet::new(),
         sessions: BTreeMap::new(),
     })

@@ -1,4 +1,4 @@
-//! Placing orders, protecting positions and cancelling. Every leg is vetted before the first is placed.
+//! Placing and cancelling orders. Every leg is vetted before the first is placed.
 
 use std::collections::BTreeSet;
 
@@ -11,7 +11,7 @@ use super::reports::order_hash;
 use super::sui::PublicKey;
 use super::ticket::Ticket;
 use super::{Dipcoin, forms};
-use crate::sandbox::engine::{Arming, Mode, OrderId, OrderSpec, Refusal};
+use crate::sandbox::engine::{Arming, Mode, OrderSpec, Refusal};
 
 const MOST_HASHES: usize = 10;
 
@@ -41,45 +41,10 @@ impl Dipcoin {
             // The order stands even if it has already ended short of that.
             let _ = self.engine.place(account, leg);
         }
-        Ok(order_hash(id).into())
+        Ok(self.engine.order(id).map(order_hash).into())
     }
 
-    /// An edited plan is replaced, so it gets a new id and hash.
-    pub(super) fn protect(&mut self, signer: &PublicKey, body: &Fields) -> Answer {
-        let mut ticket = self.ticket(signer, body)?;
-        let (account, market) = (ticket.owner.account, ticket.market);
-        let (mut legs, mut replaced) = (Vec::new(), Vec::new());
-        for leg in ticket.legs() {
-            let name = |name| format!("{leg}{name}");
-            body.choice(&name("TriggerWay"), &[("oracle", ())])?;
-            let whole_position = body.choice(&name("TpslType"), &[("position", true), ("normal", false)])?;
-            let spec = ticket.leg(leg, ticket.side, &name("Quantity"), self.engine.market(market).mark)?;
-            self.engine.market(market).spec.check_size(spec.size)?;
-            if self.engine.reducible(account, &spec).is_zero() {
-                return Err(Refusal::NothingToReduce.into());
-            }
-            if let Some(id) = body.optional(&name("PlanId"), Fields::whole::<OrderId>)? {
-                let plan =
-                    self.waiting_plans(account).find(|plan| plan.id == id && plan.spec.market == market);
-                replaced.push(plan.ok_or(Refusal::UnknownOrder)?.id);
-            }
-            legs.push(OrderSpec { whole_position, ..spec });
-        }
-        if legs.is_empty() {
-            return Err(Fault::parameter("tpTriggerPrice or slTriggerPrice"));
-        }
-        self.vet(&ticket, &legs)?;
-        self.spend_salts(&ticket);
-        self.engine.cancel_where(account, |order| replaced.contains(&order.id));
-        let batch = self.engine.reserve_id();
-        for leg in legs {
-            self.engine.place(account, OrderSpec { group: Some(batch), ..leg })?;
-        }
-        // The real reply is a string of unknown meaning: a client must not take it for a hash.
-        Ok(batch.to_string().into())
-    }
-
-    fn vet(&self, ticket: &Ticket, legs: &[OrderSpec]) -> Result<(), Fault> {
+    pub(super) fn vet(&self, ticket: &Ticket, legs: &[OrderSpec]) -> Result<(), Fault> {
         let (account, market) = (ticket.owner.account, ticket.market);
         legs.iter().try_for_each(|leg| self.engine.check_rules(leg))?;
         let mut seen = BTreeSet::new();
@@ -95,7 +60,7 @@ impl Dipcoin {
         Ok(())
     }
 
-    fn spend_salts(&mut self, ticket: &Ticket) {
+    pub(super) fn spend_salts(&mut self, ticket: &Ticket) {
         self.spent_salts.extend(ticket.salts.iter().map(|salt| (ticket.owner.account, *salt)));
     }
 
@@ -114,7 +79,7 @@ impl Dipcoin {
             let found = self
                 .engine
                 .orders(owner.account)
-                .rfind(|order| order.spec.market == market && order_hash(order.id) == hash)
+                .rfind(|order| order.spec.market == market && order_hash(order) == hash)
                 .map(|order| order.id);
             let refusal =
                 found.ok_or(Refusal::UnknownOrder).and_then(|id| self.engine.cancel(owner.account, id)).err();

@@ -6,12 +6,11 @@ use rust_decimal::Decimal;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use super::account::position_id;
 use super::auth::Owner;
 use super::fault::{Answer, Fault};
 use super::fields::{Fields, e18, side_word};
 use super::{Dipcoin, listing};
-use crate::sandbox::engine::{AccountId, DAY_MS, Order, OrderId, Status};
+use crate::sandbox::engine::{DAY_MS, Order, Status};
 use crate::sandbox::serve::json::merged;
 
 pub const TAKE_PROFIT: &str = "takeProfit";
@@ -19,8 +18,9 @@ pub const STOP_LOSS: &str = "stopLoss";
 const WEEK_MS: i64 = 7 * DAY_MS;
 
 /// The real rule is unknown, so this is one that no client can work out from what it signed.
-pub fn order_hash(id: OrderId) -> String {
-    hex::encode(Sha256::digest(format!("dipcoin order {id}")))
+/// Whether a plan keeps its hash through an edit is unknown too, so a new salt changes it.
+pub fn order_hash(order: &Order) -> String {
+    hex::encode(Sha256::digest(format!("dipcoin order {} {}", order.id, order.spec.note["salt"])))
 }
 
 pub fn plan_kind(order: &Order) -> &'static str {
@@ -32,10 +32,6 @@ pub fn plan_kind(order: &Order) -> &'static str {
 }
 
 impl Dipcoin {
-    pub(super) fn waiting_plans(&self, account: AccountId) -> impl Iterator<Item = &Order> {
-        self.engine.live_orders(account).filter(|order| order.status == Status::Untriggered)
-    }
-
     pub(super) fn period(&self, query: &Fields) -> Result<RangeInclusive<i64>, Fault> {
         let from = query.optional("beginTime", Fields::whole)?.unwrap_or(self.engine.now() - WEEK_MS);
         Ok(from..=query.optional("endTime", Fields::whole)?.unwrap_or(i64::MAX))
@@ -55,15 +51,6 @@ impl Dipcoin {
             .orders(owner.account)
             .filter(|order| !order.is_live() && wanted(order.spec.market) && period.contains(&order.created));
         query.page(orders.collect(), |order| past_row(owner, order))
-    }
-
-    pub(super) fn plans(&self, owner: &Owner, query: &Fields) -> Answer {
-        let position: usize = query.whole("positionId")?;
-        let whole = query.choice("tpslType", &[("position", true), ("normal", false)])?;
-        let plans = self.waiting_plans(owner.account).filter(|plan| {
-            position_id(owner.account, plan.spec.market) == position && plan.spec.whole_position == whole
-        });
-        Ok(plans.map(|plan| open_row(owner, plan)).collect())
     }
 }
 
@@ -90,10 +77,10 @@ fn row(owner: &Owner, order: &Order) -> Value {
     })
 }
 
-fn open_row(owner: &Owner, order: &Order) -> Value {
+pub fn open_row(owner: &Owner, order: &Order) -> Value {
     let spec = &order.spec;
     let own = json!({
-        "hash": order_hash(order.id), "filledQty": e18(order.filled), "openQty": e18(order.remaining()),
+        "hash": order_hash(order), "filledQty": e18(order.filled), "openQty": e18(order.remaining()),
         "avgFillPrice": e18(order.average_price().unwrap_or_default()), "fee": e18(order.fee),
         "orderValue": e18(spec.size * spec.limit.unwrap_or_default()),
         "salt": spec.note["salt"], "planBatchId": spec.group,
@@ -103,7 +90,7 @@ fn open_row(owner: &Owner, order: &Order) -> Value {
 
 fn past_row(owner: &Owner, order: &Order) -> Value {
     let own = json!({
-        "orderHash": order_hash(order.id), "filledQuantity": e18(order.filled),
+        "orderHash": order_hash(order), "filledQuantity": e18(order.filled),
         "avgPrice": e18(order.average_price().unwrap_or_default()), "realizedPnl": e18(order.realised),
     });
     merged(row(owner, order), own)

@@ -85,7 +85,9 @@ impl Ticket<'_> {
     /// The prefixes of the legs that the body has.
     pub fn legs(&self) -> Vec<&'static str> {
         let present = |leg: &&str| {
-            ["TriggerPrice", "OrderSignature"].iter().any(|name| self.body.has(&format!("{leg}{name}")))
+            ["TriggerPrice", "OrderSignature", "PlanId"]
+                .iter()
+                .any(|name| self.body.has(&format!("{leg}{name}")))
         };
         ["tp", "sl"].into_iter().filter(present).collect()
     }

@@ -145,6 +145,18 @@ impl Engine {
         Ok(())
     }
 
+    /// Gives a trigger that has not fired wholly new terms under the same id.
+    pub fn restate(&mut self, account: AccountId, id: OrderId, spec: OrderSpec) -> Result<(), Refusal> {
+        if self.unfinished(account, id)?.status != Status::Untriggered {
+            return Err(Refusal::NotAmendable);
+        }
+        self.check_rules(&spec)?;
+        let market = spec.market;
+        self.update(id, Cause::Amended, |order| order.spec = spec);
+        self.settle(market);
+        Ok(())
+    }
+
     pub fn cancel(&mut self, account: AccountId, id: OrderId) -> Result<(), Refusal> {
         self.unfinished(account, id)?;
         self.finish(id, CancelReason::Requested);

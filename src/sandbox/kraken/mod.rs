@@ -167,6 +167,6 @@ impl Protocol for Kraken {
     }
 
     fn wire_ids(&self) -> WireIds {
-        WireIds { order: words::uuid, fill: |fill| words::uuid(fill.id) }
+        WireIds { order: |order| words::uuid(order.id), fill: |fill| words::uuid(fill.id) }
     }
 }

@@ -149,6 +149,6 @@ impl Protocol for Openfish {
     }
 
     fn wire_ids(&self) -> WireIds {
-        WireIds { order: words::uuid, fill: |fill| words::uuid(fill.trade) }
+        WireIds { order: |order| words::uuid(order.id), fill: |fill| words::uuid(fill.trade) }
     }
 }

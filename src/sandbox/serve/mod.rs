@@ -32,7 +32,7 @@ pub(super) use sockets::SocketId;
 use sockets::Sockets;
 
 use super::Condition;
-use super::engine::{AccountId, Engine, Event, Fill, OrderId};
+use super::engine::{AccountId, Engine, Event, Fill, Order};
 
 /// The account that the written profile trades on. Every front opens it first.
 pub(super) const FUNDED: AccountId = 0;
@@ -58,13 +58,13 @@ pub(super) trait Protocol: Send + 'static {
     /// False if the venue has no such condition.
     fn set_condition(&mut self, condition: Condition, wire: &mut Wire) -> bool;
     fn wire_ids(&self) -> WireIds {
-        WireIds { order: |id| id.to_string(), fill: |fill| fill.id.to_string() }
+        WireIds { order: |order| order.id.to_string(), fill: |fill| fill.id.to_string() }
     }
 }
 
 /// How a venue spells the engine's ids.
 pub(super) struct WireIds {
-    pub order: fn(OrderId) -> String,
+    pub order: fn(&Order) -> String,
     pub fill: fn(&Fill) -> String,
 }
 
