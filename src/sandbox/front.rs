@@ -1,7 +1,7 @@
 //! A running front as tests see it: its address, its credentials, and controls that name no venue.
 //!
-//! Markets are named as the venue's API names them. The controls panic on a market or price that does
-//! not exist, because that is a mistake in the calling test.
+//! Markets are named as the venue's API names them. The controls panic on a market, order, price or size
+//! that cannot be, because that is a mistake in the calling test.
 
 use std::{net::SocketAddr, sync::Arc};
 
@@ -55,6 +55,36 @@ impl Front {
     pub fn trade_against(&self, market: &str, buy: bool, size: Decimal, price: Decimal) -> Decimal {
         let side = if buy { Side::Buy } else { Side::Sell };
         self.on_market(market, |engine, id| engine.trade_against(id, side, size, price))
+    }
+
+    /// The house quotes only `size` on each side, at its best price, and refills it only at the next
+    /// `set_price` or `set_depth`. Zero empties the book and `None` restores it.
+    /// A resting order that the mark moves through still fills whole.
+    pub fn set_depth(&self, market: &str, size: Option<Decimal>) {
+        assert!(size.is_none_or(|size| size >= Decimal::ZERO), "the depth of {market} cannot be negative");
+        self.on_market(market, |engine, id| engine.set_depth(id, size));
+    }
+
+    /// The funded account trades at market through another program, under no client id.
+    pub fn trade_elsewhere(&self, market: &str, buy: bool, size: Decimal) {
+        let side = if buy { Side::Buy } else { Side::Sell };
+        let id = self.on_market(market, |_, id| id);
+        let placed = self.host.with(|protocol, _| {
+            let wallet = protocol.wallet(id);
+            let order = protocol.outside_order(id, side, size);
+            protocol.engine().place(wallet, order)
+        });
+        if let Err(refusal) = placed {
+            panic!("cannot trade {size} of {market}: {refusal}");
+        }
+    }
+
+    /// The venue cancels the ledger's order with this `wire_id` unasked, unless it has already ended.
+    pub fn cancel_at_venue(&self, wire_id: &str) {
+        let Some(order) = self.ledger().orders.into_iter().find(|order| order.wire_id == wire_id) else {
+            panic!("the {} sandbox has no order {wire_id}", self.venue);
+        };
+        self.host.with(|protocol, _| protocol.engine().cancel_unasked(order.id));
     }
 
     pub fn ledger(&self) -> Ledger {

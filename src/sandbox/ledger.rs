@@ -29,6 +29,10 @@ pub struct LedgerOrder {
     pub size: Decimal,
     pub filled: Decimal,
     pub reduce_only: bool,
+    /// A trigger that fires on a move against the position it would close, unlike a take-profit.
+    pub is_stop: bool,
+    /// It closes whatever is held when it fires, and `size` means nothing until then.
+    pub whole_position: bool,
     pub status: Status,
 }
 
@@ -74,6 +78,8 @@ impl Ledger {
             size: order.spec.size,
             filled: order.filled,
             reduce_only: order.spec.reduce_only,
+            is_stop: order.spec.is_stop() || order.spec.trail.is_some(),
+            whole_position: order.spec.whole_position,
             status: order.status,
         });
         let fills = wallets.iter().flat_map(|wallet| engine.fills(*wallet)).map(|fill| LedgerFill {

@@ -1,6 +1,7 @@
 //! The Arcus front, as a client with no adapter finds it.
 
 mod client;
+mod exits;
 pub mod wire;
 
 use client::{Client, post};

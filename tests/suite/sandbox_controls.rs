@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use tickdesk::sandbox::serve::json::number;
 use tickdesk::sandbox::{Fault, Front, Options, Sandbox};
 
-use crate::sandbox_arcus::wire::{PATIENCE, http};
+use crate::sandbox_arcus::wire::{PATIENCE, http, start};
 
 const PRICE: &str = "/_sandbox/price";
 
@@ -23,6 +23,11 @@ impl Listed {
 
     fn mark(&self) -> Decimal {
         self.front.mark(&self.market)
+    }
+
+    fn trade(&self, buy: bool, size: Decimal) -> Decimal {
+        self.front.trade_elsewhere(&self.market, buy, size);
+        self.front.ledger().positions.iter().map(|position| position.size).sum()
     }
 }
 
@@ -126,4 +131,46 @@ async fn a_price_call_meets_no_fault_or_limit_and_is_not_logged() {
         assert_eq!(listed.front.requests(), logged);
         assert_eq!(http(&listed.front, "POST", "/order", &[], "").await.0, 429, "the fault is still armed");
     }
+}
+
+#[tokio::test]
+async fn another_program_trades_as_far_as_the_depth_allows() {
+    let (_sandbox, fronts) = every_front(true).await;
+    for listed in fronts {
+        listed.front.set_depth(&listed.market, Some(dec!(2)));
+        assert_eq!(listed.trade(true, dec!(3)), dec!(2));
+        assert_eq!(listed.trade(true, dec!(1)), dec!(2), "nothing is refilled");
+        assert_eq!(listed.trade(false, dec!(1)), dec!(1), "each side has its own depth");
+        listed.front.set_price(&listed.market, listed.mark());
+        assert_eq!(listed.trade(true, dec!(3)), dec!(3));
+        listed.front.set_depth(&listed.market, Some(Decimal::ZERO));
+        assert_eq!(listed.trade(false, dec!(3)), dec!(3));
+        listed.front.set_depth(&listed.market, None);
+        assert_eq!(listed.trade(false, dec!(3)), Decimal::ZERO);
+        assert!(listed.front.ledger().orders.iter().all(|order| order.client_id.is_none()));
+    }
+}
+
+#[tokio::test]
+async fn an_open_position_survives_both_ends_of_the_price_range() {
+    let (_sandbox, fronts) = every_front(true).await;
+    for listed in fronts {
+        listed.trade(true, dec!(1));
+        let refusal = listed.move_to(json!(0)).await.1["error"].take();
+        let words = refusal.as_str().unwrap().split(' ');
+        let ends: Vec<Decimal> = words.filter_map(|word| word.parse().ok()).collect();
+        assert_eq!(ends.len(), 2);
+        for end in ends {
+            assert_eq!(listed.move_to(number(end)).await.0, 200);
+            assert_eq!(listed.mark(), end);
+            assert_eq!(listed.front.ledger().positions[0].size, dec!(1));
+        }
+    }
+}
+
+#[tokio::test]
+#[should_panic(expected = "has no order nope")]
+async fn cancelling_an_order_that_never_was_is_the_tests_mistake() {
+    let (_sandbox, front) = start("kraken").await;
+    front.cancel_at_venue("nope");
 }

@@ -1,5 +1,7 @@
 //! The Kraken front, as a client with no adapter finds it. Its vectors are checked beside its `auth`.
 
+mod exits;
+
 use std::collections::BTreeMap;
 
 use base64::{Engine, engine::general_purpose::STANDARD};

@@ -1,6 +1,7 @@
 //! The Orderly front, driven by a raw client that shares no code with the adapter.
 
 mod client;
+mod exits;
 mod onboarding;
 mod sockets;
 

@@ -20,9 +20,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use alloy_primitives::Address;
 use ed25519_dalek::SigningKey;
-use rust_decimal::dec;
+use rust_decimal::{Decimal, dec};
 
-use super::engine::{AccountId, DAY_MS, Engine, Event};
+use super::engine::{AccountId, DAY_MS, Engine, Event, MarketId, OrderSpec, Side};
 use super::serve::{FUNDED, Field, Protocol, Reply, Request, SocketId, Wire, WireIds, derive};
 use super::{Condition, Options};
 use account::{Owner, Subaccount};
@@ -91,6 +91,13 @@ impl Arcus {
 impl Protocol for Arcus {
     fn engine(&mut self) -> &mut Engine {
         &mut self.engine
+    }
+
+    fn outside_order(&self, market: MarketId, side: Side, size: Decimal) -> OrderSpec {
+        OrderSpec {
+            mode: self.subaccounts[FUNDED].mode(market),
+            ..self.market_ticket(market, side, size).spec("MARKET")
+        }
     }
 
     fn profile(&self) -> Vec<Field> {

@@ -107,6 +107,21 @@ impl Arcus {
         Ok(ticket)
     }
 
+    /// A market order that allows all the slippage the venue does.
+    pub(super) fn market_ticket(&self, market: MarketId, side: Side, size: Decimal) -> Ticket {
+        let listed = self.engine.market(market);
+        Ticket {
+            market,
+            side,
+            size,
+            price: listed.spec.snap(listed.mark + side.signed(listed.mark * SLIPPAGE)),
+            time_in_force: "IOC",
+            good_til: (self.engine.now() + MONTH_MS) * 1000,
+            reduce_only: false,
+            client_id: None,
+        }
+    }
+
     /// The first scheme's message, rebuilt from the body: any disagreement reads as a bad signature.
     pub(super) fn typed_message(
         &self,

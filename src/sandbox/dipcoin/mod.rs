@@ -17,9 +17,10 @@ mod ticket;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rust_decimal::dec;
+use rust_decimal::{Decimal, dec};
+use serde_json::json;
 
-use super::engine::{AccountId, Engine, Event, MarketId, OrderId};
+use super::engine::{AccountId, Engine, Event, MarketId, Mode, OrderId, OrderSpec, Side};
 use super::serve::{FUNDED, Field, Protocol, Reply, Request, SocketId, Wire, WireIds, derive};
 use super::{Condition, Options};
 
@@ -70,6 +71,13 @@ impl Dipcoin {
 impl Protocol for Dipcoin {
     fn engine(&mut self) -> &mut Engine {
         &mut self.engine
+    }
+
+    fn outside_order(&self, market: MarketId, side: Side, size: Decimal) -> OrderSpec {
+        let mode = Mode::Isolated;
+        let leverage = fields::e18(self.engine.leverage(FUNDED, market, mode));
+        let note = json!({"salt": self.engine.now(), "leverage": leverage});
+        OrderSpec { market, side, size, mode, note, ..OrderSpec::default() }
     }
 
     fn profile(&self) -> Vec<Field> {

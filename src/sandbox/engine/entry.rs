@@ -163,6 +163,11 @@ impl Engine {
         Ok(())
     }
 
+    /// Leaves an order that has already ended as it is.
+    pub fn cancel_unasked(&mut self, id: OrderId) {
+        self.finish(id, CancelReason::Venue);
+    }
+
     /// Cancels the account's live orders that `wanted` picks, and returns their ids.
     pub fn cancel_where(&mut self, account: AccountId, wanted: impl Fn(&Order) -> bool) -> Vec<OrderId> {
         let ids = self.live_ids(account, wanted);

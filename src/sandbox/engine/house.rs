@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use rust_decimal::Decimal;
 
 use super::history::scramble;
+use super::ration::Ration;
 use super::{Engine, Event, Market, MarketId, Refusal, Side, Trade};
 
 const LEVELS: usize = 40;
@@ -62,7 +63,8 @@ impl Engine {
             if let Some(at) = due {
                 self.pay_funding(id, at);
             }
-            if self.rng.u8(..100) < 30 {
+            // In a thin book an outsider would use up the ration and then hit users at any price.
+            if self.rng.u8(..100) < 30 && self.markets[id].ration.is_none() {
                 let side =
                     if (drift > Decimal::ZERO) == (self.rng.u8(..4) > 0) { Side::Buy } else { Side::Sell };
                 let size = self.markets[id].lot(self.rng.i64(0..), self.rng.i64(1..9).pow(2) / 2 + 1);
@@ -80,12 +82,21 @@ impl Engine {
         }
         let complement = listed.spec.complement.map(|other| (other, Decimal::ONE - listed.spec.snap(price)));
         for (market, price) in [(market, price)].into_iter().chain(complement) {
+            self.markets[market].ration = self.markets[market].ration.map(Ration::refilled);
             self.move_to(market, price);
             let listed = &mut self.markets[market];
             listed.history.record(listed.mark, Decimal::ZERO);
             self.settle(market);
         }
         Ok(())
+    }
+
+    /// Holds the house to `size` a side, in whole steps, until the price is next set. `None` lifts the cap.
+    pub fn set_depth(&mut self, market: MarketId, size: Option<Decimal>) {
+        let step = self.markets[market].spec.step;
+        self.markets[market].ration = size.map(|size| Ration::new(size - size % step));
+        self.quote(market);
+        self.settle(market);
     }
 
     /// An outside taker trades up to `size` with users' orders at `price` or better, passing over the
@@ -130,10 +141,15 @@ impl Engine {
     /// Redraws the house's quotes. A user's order that they would cross is filled at its own price.
     pub(super) fn quote(&mut self, market: MarketId) {
         for side in [Side::Buy, Side::Sell] {
-            let quotes = self.markets[market].house_quotes(side, (!self.still).then_some(self.now));
+            let mut quotes = self.markets[market].house_quotes(side, (!self.still).then_some(self.now));
             let best = if side == Side::Buy { quotes.keys().next_back() } else { quotes.keys().next() };
             if let Some(&best) = best {
-                self.hit_users(market, side, Decimal::MAX, best);
+                let most = self.markets[market].ration.map_or(Decimal::MAX, |ration| ration.left(side));
+                let traded = self.hit_users(market, side, most, best);
+                if let Some(ration) = &mut self.markets[market].ration {
+                    ration.spend(side, traded);
+                    quotes = BTreeMap::from([(best, ration.left(side))]);
+                }
             }
             self.markets[market].book.set_house(side, &quotes);
         }

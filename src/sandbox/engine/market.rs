@@ -6,6 +6,7 @@ use rust_decimal::{Decimal, dec, prelude::ToPrimitive};
 
 use super::book::Book;
 use super::history::{History, scramble};
+use super::ration::Ration;
 use super::{Candle, HOUR_MS, Level, MarketId, Refusal, Side};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -151,6 +152,8 @@ pub struct Market {
     pub(super) seed: u64,
     pub(super) funding_due: Option<i64>,
     pub(super) book: Book,
+    /// `None` while the house quotes its usual ladder.
+    pub(super) ration: Option<Ration>,
     pub(super) history: History,
 }
 
@@ -163,6 +166,7 @@ impl Market {
             seed,
             funding_due: None,
             book: Book::default(),
+            ration: None,
             history: History::new(&spec, seed, now),
             spec,
         };

@@ -83,6 +83,9 @@ impl Engine {
             let size = left.min(maker.size);
             left -= size;
             self.markets[market].book.set(side.opposite(), price, maker.owner, maker.size - size);
+            if let (None, Some(ration)) = (maker.owner, &mut self.markets[market].ration) {
+                ration.spend(side.opposite(), size);
+            }
             self.trade(market, side, price, size, maker.owner, taker);
         }
         size - left

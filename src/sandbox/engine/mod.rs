@@ -14,6 +14,7 @@ mod margin;
 mod market;
 mod matching;
 mod order;
+mod ration;
 #[cfg(test)]
 mod tests;
 

@@ -156,6 +156,8 @@ pub enum Status {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CancelReason {
     Requested,
+    /// The venue withdrew it unasked.
+    Venue,
     WouldTake,
     /// What a market, IOC or FOK order could not fill.
     Unfilled,

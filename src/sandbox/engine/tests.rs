@@ -287,6 +287,30 @@ fn a_moving_market_stays_deep_and_uncrossed_and_repeats_from_its_seed() {
 }
 
 #[test]
+fn a_rationed_house_fills_a_crossing_limit_only_so_far() {
+    let mut engine = still();
+    engine.set_depth(LINEAR, Some(dec!(0.3004)));
+    let id = engine.place(ME, limit(Buy, dec!(1), dec!(3010))).unwrap();
+    assert_eq!((held(&engine), engine.market(LINEAR).best(Sell)), (dec!(0.3), None));
+    engine.set_depth(LINEAR, Some(dec!(0.2)));
+    assert_eq!((held(&engine), engine.market(LINEAR).best(Sell)), (dec!(0.5), None));
+    engine.set_depth(LINEAR, None);
+    assert_eq!(status(&engine, id), Status::Filled);
+}
+
+#[test]
+fn a_moving_market_neither_refills_nor_drains_a_ration() {
+    let mut engine = engine_with(7, false);
+    engine.set_depth(LINEAR, Some(dec!(1)));
+    engine.place(ME, market(Buy, dec!(0.4))).unwrap();
+    for _ in 0..50 {
+        engine.tick();
+    }
+    let quoted = |side| engine.market(LINEAR).levels(side).map(|level| level.1).sum::<Decimal>();
+    assert_eq!([quoted(Buy), quoted(Sell)], [dec!(1), dec!(0.6)]);
+}
+
+#[test]
 fn longs_pay_the_published_funding_rate() {
     let mut engine = engine_with(7, false);
     engine.place(ME, market(Buy, dec!(2))).unwrap();

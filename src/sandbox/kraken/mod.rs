@@ -18,9 +18,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
-use rust_decimal::dec;
+use rust_decimal::{Decimal, dec};
+use serde_json::json;
 
-use super::engine::{AccountId, Engine, Event, MarketId, Order, OrderId};
+use super::engine::{AccountId, Engine, Event, MarketId, Order, OrderId, OrderSpec, Side};
 use super::serve::{
     FUNDED, Field, Protocol, Reply, Request, SocketId, TICKS_A_SECOND, Wire, WireIds, derive,
 };
@@ -102,6 +103,22 @@ impl Protocol for Kraken {
 
     fn other_wallets(&self) -> &[AccountId] {
         &[COIN]
+    }
+
+    fn wallet(&self, market: MarketId) -> AccountId {
+        listing::wallet(market)
+    }
+
+    fn outside_order(&self, market: MarketId, side: Side, size: Decimal) -> OrderSpec {
+        OrderSpec {
+            market,
+            side,
+            size,
+            mode: self.mode(market),
+            worst: Some(ticket::market_bound(self.engine.market(market), side)),
+            note: json!({"type": "mkt"}),
+            ..OrderSpec::default()
+        }
     }
 
     fn profile(&self) -> Vec<Field> {

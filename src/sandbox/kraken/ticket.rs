@@ -7,7 +7,7 @@ use super::fault::{Fault, INVALID, MISSING};
 use super::params::Params;
 use super::{Kraken, listing};
 use crate::sandbox::Condition;
-use crate::sandbox::engine::{MarketSpec, OrderSpec, Refusal, Side, TimeInForce, Trigger};
+use crate::sandbox::engine::{Market, MarketSpec, OrderSpec, Refusal, Side, TimeInForce, Trigger};
 
 const MARKET_BOUND: Decimal = dec!(0.01);
 /// The venue's own band is not documented.
@@ -23,6 +23,10 @@ pub fn status_word(refusal: Refusal) -> &'static str {
         Refusal::NotAmendable => "orderForEditNotAStop",
         _ => "invalidSize",
     }
+}
+
+pub fn market_bound(market: &Market, side: Side) -> Decimal {
+    market.spec.snap(market.mark + side.signed(market.mark * MARKET_BOUND))
 }
 
 /// A trigger's limit, given outright or relative to its trigger price.
@@ -65,9 +69,7 @@ impl Kraken {
                 spec.limit = Some(params.decimal("limitPrice")?.ok_or(MISSING)?)
             }
             "mkt" if params.get("limitPrice").is_some() => return Err(INVALID),
-            "mkt" => {
-                spec.worst = Some(market.spec.snap(market.mark + side.signed(market.mark * MARKET_BOUND)))
-            }
+            "mkt" => spec.worst = Some(market_bound(market, side)),
             "stp" | "take_profit" => {
                 let stop = params.decimal("stopPrice")?.ok_or(MISSING)?;
                 spec.trigger = Some(if kind == "stp" {

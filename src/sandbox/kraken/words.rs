@@ -68,6 +68,7 @@ pub fn shouted(word: &str) -> String {
 pub fn ending(order: &Order) -> &'static str {
     match order.status {
         Status::Filled => "full_fill",
+        Status::Cancelled(CancelReason::Venue) => "cancelled_by_admin",
         Status::Cancelled(CancelReason::DeadMan) => "dead_man_switch",
         Status::Cancelled(CancelReason::WouldTake) => "post_order_failed_because_it_would_filled",
         Status::Cancelled(CancelReason::Unfilled) => "ioc_order_failed_because_it_would_not_be_executed",

@@ -19,12 +19,16 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use alloy_primitives::{Address, B256};
 use alloy_signer_local::PrivateKeySigner;
-use rust_decimal::dec;
+use rust_decimal::{Decimal, dec};
+use serde_json::json;
 
 pub(super) use self::onboard::INVITATION;
-use super::engine::{AccountId, Engine, Event};
+use super::engine::{AccountId, Engine, Event, MarketId, OrderSpec, Side, TimeInForce};
 use super::serve::{Depth, FUNDED, Field, Protocol, Reply, Request, SocketId, Wire, WireIds, derive};
 use super::{Condition, Options};
+
+/// Stands for the API key of another program that trades for the funded account.
+const OUTSIDE_KEY: u64 = 0xb000_0000_0000;
 
 /// A registered wallet. Indexed like the engine's accounts.
 struct User {
@@ -91,6 +95,22 @@ impl Openfish {
 impl Protocol for Openfish {
     fn engine(&mut self) -> &mut Engine {
         &mut self.engine
+    }
+
+    fn outside_order(&self, market: MarketId, side: Side, size: Decimal) -> OrderSpec {
+        let listed = self.engine.market(market);
+        // The venue has no market type, so the order is priced through the whole book.
+        let deepest = listed.levels(side.opposite()).last().map_or(listed.mark, |(price, _)| price);
+        OrderSpec {
+            market,
+            side,
+            size,
+            limit: Some(deepest),
+            time_in_force: TimeInForce::Ioc,
+            // It comes under another API key, so the profile's user channel says nothing of it.
+            note: json!({"owner": words::uuid(OUTSIDE_KEY), "type": "FAK"}),
+            ..OrderSpec::default()
+        }
     }
 
     fn profile(&self) -> Vec<Field> {

@@ -16,7 +16,7 @@ impl Orderly {
         listing_broker(self.symbol(market)).is_some()
     }
 
-    fn default_mode(&self, account: AccountId, market: MarketId) -> Mode {
+    pub(super) fn default_mode(&self, account: AccountId, market: MarketId) -> Mode {
         let isolated =
             self.isolated_only(market) || self.users[account].isolated_by_default.contains(&market);
         if isolated { Mode::Isolated } else { Mode::Cross }

@@ -26,9 +26,10 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use alloy_primitives::Address;
 use ed25519_dalek::SigningKey;
-use rust_decimal::dec;
+use rust_decimal::{Decimal, dec};
+use serde_json::json;
 
-use super::engine::{DAY_MS, Engine, Event, MarketId};
+use super::engine::{DAY_MS, Engine, Event, MarketId, Mode, OrderSpec, Side};
 use super::serve::{FUNDED, Field, Protocol, Reply, Request, SocketId, Wire, derive};
 use super::{Condition, Options};
 
@@ -82,6 +83,21 @@ pub(super) fn build(options: &Options, now: i64) -> Box<dyn Protocol> {
 impl Protocol for Orderly {
     fn engine(&mut self) -> &mut Engine {
         &mut self.engine
+    }
+
+    fn outside_order(&self, market: MarketId, side: Side, size: Decimal) -> OrderSpec {
+        // A position may be open in the mode that is not the default, and that is the one to change.
+        let is_held = |mode: &Mode| !self.engine.position(FUNDED, market, *mode).size.is_zero();
+        let default = self.default_mode(FUNDED, market);
+        OrderSpec {
+            market,
+            side,
+            size,
+            mode: [default, Mode::Cross, Mode::Isolated].into_iter().find(is_held).unwrap_or(default),
+            worst: Some(self.worst_price(market, side, None)),
+            note: json!({"type": "MARKET"}),
+            ..OrderSpec::default()
+        }
     }
 
     fn profile(&self) -> Vec<Field> {

@@ -31,8 +31,10 @@ pub(super) use message::{Reply, Request, segment};
 pub(super) use sockets::SocketId;
 use sockets::Sockets;
 
+use rust_decimal::Decimal;
+
 use super::Condition;
-use super::engine::{AccountId, Engine, Event, Fill, Order};
+use super::engine::{AccountId, Engine, Event, Fill, MarketId, Order, OrderSpec, Side};
 
 /// The account that the written profile trades on. Every front opens it first.
 pub(super) const FUNDED: AccountId = 0;
@@ -43,6 +45,12 @@ pub(super) trait Protocol: Send + 'static {
     /// The funded account's wallets in other currencies, each an account of the engine.
     fn other_wallets(&self) -> &[AccountId] {
         &[]
+    }
+    /// A market order as another program would send it for the funded account.
+    fn outside_order(&self, market: MarketId, side: Side, size: Decimal) -> OrderSpec;
+    /// The one of the funded account's wallets that trades a market.
+    fn wallet(&self, _market: MarketId) -> AccountId {
+        FUNDED
     }
     fn profile(&self) -> Vec<Field>;
     fn request(&mut self, request: &Request, wire: &mut Wire) -> Reply;
