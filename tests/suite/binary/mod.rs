@@ -15,6 +15,7 @@ mod one_shot;
 mod paper;
 #[cfg(unix)]
 mod pty;
+mod stored_files;
 mod vault;
 #[cfg(unix)]
 mod wizard;
