@@ -40,7 +40,7 @@ macro_rules! conforms {
                 triggers::exits_are_cancelled_one_by_one,
                 triggers::a_waiting_entry_takes_its_exits_along,
                 triggers::a_filled_entry_leaves_two_separate_exits,
-                triggers::one_exit_ends_the_other,
+                triggers::a_leftover_exit_is_listed_until_it_is_cancelled,
                 triggers::cancel_all_covers_triggers,
                 streams::the_book_follows_the_market,
                 streams::orders_and_fills_are_pushed,

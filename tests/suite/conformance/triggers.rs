@@ -126,7 +126,8 @@ pub async fn a_filled_entry_leaves_two_separate_exits(stage: Stage) {
     stage.live(0).await;
 }
 
-pub async fn one_exit_ends_the_other(stage: Stage) {
+/// No venue promises that one exit of a bracket ends the other, so the leftover must stay in sight.
+pub async fn a_leftover_exit_is_listed_until_it_is_cancelled(stage: Stage) {
     if !attaches_exits(&stage).await {
         return;
     }
@@ -135,9 +136,15 @@ pub async fn one_exit_ends_the_other(stage: Stage) {
     let [stop, profit] = exits(&stage).await;
     stage.move_price(9);
     stage.found(&profit, Status::Filled).await;
-    stage.found(&stop, Status::Cancelled).await;
-    assert_eq!((stage.position(), stage.open().await), (Decimal::ZERO, vec![]));
+    assert_eq!(stage.position(), Decimal::ZERO);
     assert_eq!(Some(stage.venue.fills(None).await.unwrap().pop().unwrap().order), profit.id);
+
+    let left = stage.open().await;
+    assert!(matches!(&left[..], [left] if left.is_same(&stop) && left.status == Status::Open), "{left:?}");
+    assert_eq!(stage.venue.cancel(&left).await, [Outcome::Accepted(())]);
+    stage.found(&stop, Status::Cancelled).await;
+    stage.live(0).await;
+    assert_eq!(stage.open().await, []);
 }
 
 pub async fn cancel_all_covers_triggers(stage: Stage) {
