@@ -126,7 +126,7 @@ pub fn connect(config: &Config, profile: &ProfileConfig) -> Result<Connected, Co
                 config.clone(),
                 format!("paper-{}-{}.json", descriptor.name, crate::net::escaped(&profile.name)),
             );
-            Arc::new(Paper::new(venue, Box::new(move |edit| config.edit_beside(&file, edit))))
+            Arc::new(Paper::new(&profile.name, venue, Box::new(move |edit| config.edit_beside(&file, edit))))
         }
         false => venue,
     };

@@ -66,6 +66,15 @@ pub trait Venue: Send + Sync {
     /// Reads the profile's keys, offline, and says which address or public key they stand for.
     async fn identity(&self) -> Result<String, VenueError>;
 
+    /// Names the account, offline, in one spelling and with no secret. Two keys of one account give the
+    /// same name, unless the venue alone can link them: see `confirmed_account_name`.
+    async fn account_name(&self) -> Result<String, VenueError>;
+
+    /// Asks for the account's own name, where `account_name` can only name the key.
+    async fn confirmed_account_name(&self) -> Result<Option<String>, VenueError> {
+        Ok(None)
+    }
+
     /// Fails if the key is good but orders would be signed for another chain.
     async fn check_network(&self) -> Result<(), VenueError> {
         Ok(())

@@ -276,3 +276,11 @@ async fn a_cancel_needs_no_market_list() {
     assert_eq!(fresh.cancel(&fresh.open_orders().await.unwrap()).await, [Outcome::Accepted(())]);
     assert_eq!(writes(&stage, "/v1/markets").len(), lists);
 }
+
+#[tokio::test]
+async fn an_account_is_named_by_address_and_subaccount_whatever_its_key() {
+    let stage = Stage::new("arcus", &[]).await;
+    let name = stage.venue.account_name().await.unwrap();
+    assert_eq!(stage.restarted(&[("secret", SECRET)]).account_name().await.unwrap(), name);
+    assert_ne!(stage.restarted(&[("account_index", "7")]).account_name().await.unwrap(), name);
+}

@@ -117,6 +117,7 @@ async fn a_sub_account_trades_for_its_parent_and_an_unlinked_key_is_named() {
     let fields = stage.front.profile_fields();
     let fields: Vec<_> = fields.iter().map(|(name, value)| (name.as_str(), value.as_str())).collect();
     let venue = stage.restarted(&fields);
+    assert_eq!(venue.account_name().await.unwrap(), stage.venue.account_name().await.unwrap());
     accepted(venue.place(&stage.market, &stage.bid()).await);
     stage.live(1).await;
     accepted(venue.cancel_all(None).await);

@@ -174,3 +174,18 @@ async fn a_book_that_keeps_failing_its_checksum_is_never_shown() {
     assert!(!feed.unclaimed.iter().any(|event| matches!(event, MarketEvent::Book(..))));
     assert!((1..10).contains(&stub.frames_with("unsubscribe")));
 }
+
+#[tokio::test]
+async fn only_the_key_check_links_two_keys_to_one_account() {
+    let stub = Stub::http(|_| Answer::ok(json!({"accountUid": "0A1B-2C", "permissions": {}}))).await;
+    let first = adapter(&stub.url);
+    let second =
+        connect("kraken", settings("kraken", &stub.url, &[("api_key", "KEY"), ("secret", "c2VjcmV0")]));
+    let digest = "2c70e12b7a0646f92279f427c7b38e7334d8e5389cff167a1dc30e73f826b683";
+    assert_eq!(first.account_name().await.unwrap(), digest);
+    assert_ne!(second.account_name().await.unwrap(), digest);
+    for venue in [first, second] {
+        assert_eq!(venue.confirmed_account_name().await.unwrap().as_deref(), Some("0a1b-2c"));
+    }
+    assert_eq!(stub.seen("GET /api/auth/v1/api-keys/v3/check").len(), 2);
+}

@@ -144,6 +144,11 @@ impl Venue for Arcus {
         account::key_status(&self.rest).await
     }
 
+    async fn account_name(&self) -> Result<String, VenueError> {
+        let account = self.rest.account().await?;
+        Ok(format!("{}/{}", account.address_text(), account.index))
+    }
+
     async fn identity(&self) -> Result<String, VenueError> {
         Ok(format!("The secret is that of the API key {}.", self.rest.key().await?.public()))
     }

@@ -139,6 +139,10 @@ impl Venue for Dipcoin {
         self.check_key().await
     }
 
+    async fn account_name(&self) -> Result<String, VenueError> {
+        Ok(self.rest.keys().await?.main.clone())
+    }
+
     async fn identity(&self) -> Result<String, VenueError> {
         Ok(format!("The secret is the key of {}.", self.rest.keys().await?.signer))
     }

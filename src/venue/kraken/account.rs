@@ -82,6 +82,11 @@ impl Kraken {
         }
     }
 
+    pub(super) async fn read_account_uid(&self) -> Result<Option<String>, VenueError> {
+        let check = self.rest.send(Call::at(KEY_CHECK)).await?;
+        Ok(check.scalar("accountUid").text().map(str::to_ascii_lowercase))
+    }
+
     pub(super) async fn check_key(&self) -> Result<KeyStatus, VenueError> {
         let keys = self.rest.keys().await?;
         let mut status = KeyStatus { fingerprint: keys.fingerprint(), ..KeyStatus::default() };

@@ -3,6 +3,7 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 use secrecy::ExposeSecret;
+use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
 use crate::domain::{Cause, VenueError};
@@ -56,6 +57,11 @@ impl Keys {
 
     pub fn fingerprint(&self) -> String {
         self.api_key.chars().take(6).collect()
+    }
+
+    /// Stands for the API key where the key itself should not be stored.
+    pub fn digest(&self) -> String {
+        hex::encode(Sha256::digest(&self.api_key))
     }
 
     pub fn has_usual_length(&self) -> bool {

@@ -138,6 +138,14 @@ impl Venue for Kraken {
         self.check_key().await
     }
 
+    async fn account_name(&self) -> Result<String, VenueError> {
+        Ok(self.rest.keys().await?.digest())
+    }
+
+    async fn confirmed_account_name(&self) -> Result<Option<String>, VenueError> {
+        self.read_account_uid().await
+    }
+
     async fn identity(&self) -> Result<String, VenueError> {
         Ok(format!("The API key starts {}.", self.rest.keys().await?.fingerprint()))
     }

@@ -161,6 +161,10 @@ impl Venue for Openfish {
         self.check_key().await
     }
 
+    async fn account_name(&self) -> Result<String, VenueError> {
+        Ok(alloy_primitives::hex::encode_prefixed(self.rest.wallet().await?.funder))
+    }
+
     async fn identity(&self) -> Result<String, VenueError> {
         let (wallet, _) = (self.rest.wallet().await?, self.rest.api_key().await?);
         if self.rest.settings.credentials.contains_key("wallet_key") {

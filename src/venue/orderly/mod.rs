@@ -178,6 +178,10 @@ impl Venue for Orderly {
         self.check_key().await
     }
 
+    async fn account_name(&self) -> Result<String, VenueError> {
+        Ok(self.rest.keys().await?.account_id.clone())
+    }
+
     async fn identity(&self) -> Result<String, VenueError> {
         Ok(format!("The secret is that of the API key {}.", self.rest.keys().await?.key.public()))
     }

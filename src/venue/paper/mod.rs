@@ -28,6 +28,7 @@ pub type Shelf =
 const LAST_ARRIVAL: Millis = 60_000;
 
 pub struct Paper {
+    name: String,
     public: Arc<dyn Venue>,
     capabilities: Capabilities,
     shelf: Shelf,
@@ -35,7 +36,7 @@ pub struct Paper {
 }
 
 impl Paper {
-    pub fn new(public: Arc<dyn Venue>, shelf: Shelf) -> Self {
+    pub fn new(name: &str, public: Arc<dyn Venue>, shelf: Shelf) -> Self {
         let real = public.capabilities().clone();
         let capabilities = Capabilities {
             shortest_expiry: None,
@@ -52,7 +53,7 @@ impl Paper {
             pace: Pace { account: 2000, ..real.pace },
             ..real
         };
-        Self { public, capabilities, shelf, markets: Mutex::default() }
+        Self { name: name.to_owned(), public, capabilities, shelf, markets: Mutex::default() }
     }
 
     fn edit<T>(&self, mut work: impl FnMut(&mut Ledger) -> T) -> Result<T, VenueError> {
@@ -171,6 +172,10 @@ impl Venue for Paper {
 
     async fn key_status(&self) -> Result<KeyStatus, VenueError> {
         self.edit(|_| KeyStatus { fingerprint: "paper".to_owned(), ..KeyStatus::default() })
+    }
+
+    async fn account_name(&self) -> Result<String, VenueError> {
+        Ok(self.name.clone())
     }
 
     async fn identity(&self) -> Result<String, VenueError> {

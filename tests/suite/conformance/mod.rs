@@ -22,6 +22,7 @@ macro_rules! conforms {
                 reads::market_data_needs_no_key,
                 reads::a_skewed_clock_is_measured_and_corrected,
                 reads::the_key_is_confirmed,
+                reads::the_account_is_named_offline,
                 reads::the_account_matches_the_ledger,
                 reads::leverage_is_set_for_one_market,
                 orders::a_limit_order_rests_and_is_cancelled_alone,

@@ -1,10 +1,12 @@
 //! Market data, the clock, the key and the account.
 
 use std::collections::HashSet;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rust_decimal::{Decimal, dec};
 use tickdesk::domain::*;
-use tickdesk::venue::RawCall;
+use tickdesk::venue::{FieldKind, RawCall, descriptor};
 
 use crate::rig::{Feed, NO_FIELDS, Stage, accepted, connect, rejected, settings};
 
@@ -65,6 +67,45 @@ pub async fn the_key_is_confirmed(stage: Stage) {
     assert!(!status.fingerprint.is_empty() && status.restriction.is_none(), "{status:?}");
     assert!(status.expires_at.is_none_or(|end| end > tickdesk::net::local_now()));
     assert_eq!(stage.front.ledger(), before);
+}
+
+pub async fn the_account_is_named_offline(stage: Stage) {
+    let venue_name = stage.front.venue();
+    let fields = stage.front.profile_fields();
+    let mut counted = settings(venue_name, &stage.front.rest_url(), &fields);
+    let mut readings = Vec::new();
+    for credential in counted.credentials.values_mut() {
+        let count = Arc::new(AtomicUsize::new(0));
+        readings.push(Arc::clone(&count));
+        let read = Arc::clone(credential);
+        *credential = Arc::new(move || {
+            count.fetch_add(1, Ordering::SeqCst);
+            read()
+        });
+    }
+    let venue = connect(venue_name, counted);
+    let requests_before = stage.front.requests().len();
+    let name = venue.account_name().await.unwrap();
+    assert!(!name.is_empty() && name == name.to_lowercase(), "{name}");
+    assert_eq!(stage.front.requests().len(), requests_before);
+
+    let confirmed = venue.confirmed_account_name().await.unwrap();
+    assert_eq!(stage.front.requests().len() > requests_before, confirmed.is_some());
+    assert_eq!(venue.account_name().await.unwrap(), name);
+    accepted(venue.place(&stage.market, &stage.bid()).await);
+    assert!(readings.iter().all(|count| count.load(Ordering::SeqCst) <= 1), "{readings:?}");
+
+    for (field, value) in &fields {
+        let kind = descriptor(venue_name).unwrap().field(field).unwrap().kind;
+        if kind == FieldKind::Secret {
+            assert!(!name.contains(value.to_lowercase().trim_start_matches("0x")), "{field}");
+        } else if let Some(digits) = value.strip_prefix("0x") {
+            let respelt = stage.restarted(&[(field, &format!("0x{}", digits.to_uppercase()))]);
+            assert_eq!(respelt.account_name().await.unwrap(), name, "{field}");
+        }
+    }
+    let watcher = connect(venue_name, settings(venue_name, &stage.front.rest_url(), NO_FIELDS));
+    assert_eq!(watcher.account_name().await.unwrap_err().cause, Cause::Profile);
 }
 
 pub async fn the_account_matches_the_ledger(stage: Stage) {
