@@ -55,6 +55,8 @@ impl Bench {
                 amend: Amend::InPlace,
                 attaches_exits: true,
                 exits_follow_size: false,
+                follows_position: false,
+                lists_waiting_exits: false,
                 bracket_time_in_force: &[TimeInForce::Gtc],
             }),
             leverage: Some(""),

@@ -39,6 +39,10 @@ pub struct Triggers {
     pub attaches_exits: bool,
     /// Whether exits take their size from what the entry fills, so that it may be made larger.
     pub exits_follow_size: bool,
+    /// Whether the venue has a stop that closes whatever is open. It is listed with size 0.
+    pub follows_position: bool,
+    /// Whether the exits attached to a resting entry are surely among the open orders.
+    pub lists_waiting_exits: bool,
     /// What the limit entry of a bracket may have.
     pub bracket_time_in_force: &'static [TimeInForce],
 }

@@ -104,6 +104,8 @@ const CAPABILITIES: Capabilities = Capabilities {
         amend: Amend::Replace,
         attaches_exits: true,
         exits_follow_size: false,
+        follows_position: true,
+        lists_waiting_exits: true,
         bracket_time_in_force: ALL_TIMES_IN_FORCE,
     }),
     leverage: Some(""),

@@ -92,6 +92,8 @@ const CAPABILITIES: Capabilities = Capabilities {
         amend: Amend::Replace,
         attaches_exits: true,
         exits_follow_size: false,
+        follows_position: false,
+        lists_waiting_exits: false,
         bracket_time_in_force: &[TimeInForce::Gtc],
     }),
     leverage: Some(

@@ -92,6 +92,8 @@ const CAPABILITIES: Capabilities = Capabilities {
         amend: Amend::InPlace,
         attaches_exits: false,
         exits_follow_size: false,
+        follows_position: false,
+        lists_waiting_exits: false,
         bracket_time_in_force: TimeInForce::ALL,
     }),
     leverage: Some("Setting a leverage switches this contract to isolated margin."),

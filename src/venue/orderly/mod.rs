@@ -135,6 +135,8 @@ fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
                 amend: Amend::InPlace,
                 attaches_exits: true,
                 exits_follow_size: true,
+                follows_position: true,
+                lists_waiting_exits: false,
                 bracket_time_in_force: &[TimeInForce::Gtc],
             }),
             leverage: Some(""),

@@ -46,6 +46,8 @@ impl Paper {
                 amend: Amend::Replace,
                 attaches_exits: false,
                 exits_follow_size: false,
+                follows_position: false,
+                lists_waiting_exits: false,
                 ..can
             }),
             dead_man: None,

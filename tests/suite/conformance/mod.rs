@@ -38,6 +38,7 @@ macro_rules! conforms {
                 orders::an_unknown_order_is_settled,
                 orders::the_dead_man_fires,
                 triggers::a_stop_is_moved_then_fires,
+                triggers::an_unsized_stop_follows_the_position_where_it_can,
                 triggers::exits_are_cancelled_one_by_one,
                 triggers::a_waiting_entry_takes_its_exits_along,
                 triggers::a_filled_entry_leaves_two_separate_exits,

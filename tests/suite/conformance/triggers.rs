@@ -68,6 +68,20 @@ pub async fn a_stop_is_moved_then_fires(stage: Stage) {
     );
 }
 
+pub async fn an_unsized_stop_follows_the_position_where_it_can(stage: Stage) {
+    if !has_triggers(&stage).await {
+        return;
+    }
+    stage.go_long().await;
+    let stop = stage.rest(&stage.exit(-8, true)).await;
+    let follows_position = stage.venue.capabilities().triggers.unwrap().follows_position;
+    assert_eq!(stop.size, if follows_position { Decimal::ZERO } else { stage.size });
+    stage.front.trade_elsewhere(stage.market.id.as_str(), true, stage.size);
+    stage.move_price(-9);
+    stage.found(&stop, Status::Filled).await;
+    assert_eq!(stage.position(), if follows_position { Decimal::ZERO } else { stage.size });
+}
+
 pub async fn exits_are_cancelled_one_by_one(stage: Stage) {
     if !has_triggers(&stage).await {
         return;
@@ -94,6 +108,9 @@ pub async fn a_waiting_entry_takes_its_exits_along(stage: Stage) {
     assert_eq!((entry.kind, entry.price, entry.trigger), (OrderKind::Limit, Some(stage.price(-4)), None));
     assert_eq!(stage.open().await.iter().filter(|order| order.client_id == entry.client_id).count(), 1);
     assert_eq!(stage.found(&request.to_order(entry.created_at), Status::Open).await.id, entry.id);
+    if stage.venue.capabilities().triggers.unwrap().lists_waiting_exits {
+        assert_eq!(stage.open().await.iter().filter(|order| order.kind.is_trigger()).count(), 2);
+    }
     assert_eq!(stage.restarted(&[]).cancel(&[entry]).await, [Outcome::Accepted(())]);
     stage.live(0).await;
     assert_eq!(stage.open().await, []);
