@@ -284,3 +284,20 @@ async fn an_account_is_named_by_address_and_subaccount_whatever_its_key() {
     assert_eq!(stage.restarted(&[("secret", SECRET)]).account_name().await.unwrap(), name);
     assert_ne!(stage.restarted(&[("account_index", "7")]).account_name().await.unwrap(), name);
 }
+
+#[tokio::test]
+async fn a_position_leg_has_no_size_whatever_is_listed() {
+    let (_stub, venue, ..) = scripted(|_| {
+        let leg = |id: &str, is_position: bool, remaining: &str| {
+            json!({"orderId": id, "marketId": 1, "marketDisplayName": "BTC-USD", "side": "SELL",
+                "type": "MARKET", "status": "UNTRIGGERED", "tpslType": "STOP_LOSS", "triggerPrice": "70000",
+                "originalSize": "0.5", "remainingSize": remaining, "isPositionTPSL": is_position})
+        };
+        Answer::ok(json!({"orders": [leg("a", true, "0.5"), leg("b", true, "0"), leg("c", false, "0.5")]}))
+    })
+    .await;
+    let mut orders = venue.open_orders().await.unwrap();
+    orders.sort_by_key(|order| order.id.clone());
+    assert_eq!(orders.iter().map(|order| order.size).collect::<Vec<_>>(), [dec!(0), dec!(0), dec!(0.5)]);
+    assert!(orders.iter().all(|order| order.status == Status::Open && order.filled.is_zero()), "{orders:?}");
+}

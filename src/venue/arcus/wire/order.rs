@@ -1,5 +1,6 @@
 //! Orders and fills. Some rows that look like an order's end are not.
 
+use rust_decimal::Decimal;
 use serde::Deserialize;
 
 use super::account::CURRENCY;
@@ -62,6 +63,8 @@ pub struct OrderRow {
     reduce_only: Scalar,
     trigger_price: Scalar,
     tpsl_type: Scalar,
+    #[serde(rename = "isPositionTPSL")]
+    is_position_tpsl: Scalar,
     rejection_reason: Scalar,
     cancel_reason: Scalar,
     pub created_at: Scalar,
@@ -87,6 +90,10 @@ impl OrderRow {
         }
     }
 
+    fn closes_position(&self) -> bool {
+        self.is_position_tpsl.flag() == Some(true)
+    }
+
     fn order(&self) -> Order {
         let time_in_force = [TimeInForce::PostOnly, TimeInForce::Ioc, TimeInForce::Fok]
             .into_iter()
@@ -99,9 +106,13 @@ impl OrderRow {
             None if is_market => OrderKind::Market,
             None => OrderKind::Limit,
         };
-        let size = self.original_size.decimal().unwrap_or_default();
-        let unfilled = || self.remaining_size.decimal().map(|left| size.saturating_sub(left));
+        let listed_size = self.original_size.decimal().unwrap_or_default();
+        let size = if self.closes_position() { Decimal::ZERO } else { listed_size };
         let status = self.status();
+        // The sizes of a whole-position leg mean nothing until it has traded.
+        let sizes_count = !self.closes_position() || status == Ok(Status::Filled);
+        let remaining = self.remaining_size.decimal().filter(|_| sizes_count);
+        let unfilled = || remaining.map(|left| listed_size.saturating_sub(left));
         // An ended order may list nothing as remaining although nothing traded.
         let filled = self
             .filled_size
