@@ -199,3 +199,15 @@ async fn salts_rise_from_one_run_to_the_next() {
         "{salts:?} {spans:?}"
     );
 }
+
+#[tokio::test]
+async fn a_position_keeps_its_leverage_and_exits_are_signed_with_it() {
+    let stage = Stage::new("dipcoin", &[]).await;
+    stage.place(&OrderRequest { leverage: Some(dec!(3)), ..stage.at_market(Side::Buy) }).await;
+    accepted(stage.venue.set_leverage(&stage.market, dec!(7), None).await);
+    let leverage = stage.venue.account().await.unwrap().positions[0].leverage;
+    assert_eq!(leverage, Some(dec!(3)));
+    stage.rest(&OrderRequest { leverage, ..stage.exit(-8, true) }).await;
+    stage.place(&OrderRequest { leverage, reduce_only: true, ..stage.at_market(Side::Sell) }).await;
+    assert_eq!(stage.position(), dec!(0));
+}

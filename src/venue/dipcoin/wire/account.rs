@@ -66,7 +66,8 @@ impl PositionRow {
             mark: self.oracle_price.positive(),
             unrealised: self.unrealized_profit.value(),
             liquidation: self.liquidation_price.positive(),
-            leverage: self.position_selected_leverage.positive().or(self.leverage.positive()),
+            // The selected one can change while the position is open.
+            leverage: self.leverage.positive().or(self.position_selected_leverage.positive()),
             margin: Some(MarginMode::Isolated),
         }))
     }
