@@ -9,12 +9,11 @@ use crate::domain::amount::ratio;
 use crate::domain::{Book, Fees, Fill, Market, Millis, Order, OrderId, OrderKind, Side, Status, TimeInForce};
 
 pub const VERSION: u32 = 1;
-pub const LEVERAGE: Decimal = dec!(5);
 /// For a venue that tells its fees only to a key.
 pub const USUAL_FEES: Fees = Fees { maker: dec!(0.0002), taker: dec!(0.0005) };
 const MOST_KEPT: usize = 500;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Ledger {
     pub version: u32,
     pub cash: Decimal,
@@ -46,7 +45,9 @@ impl Ledger {
         (order.id, order.status) = (Some(OrderId::new(format!("{:08x}", fastrand::u32(..)))), Status::Open);
         if order.trigger.is_none() {
             let now = order.created_at;
+            let held = self.held(market);
             self.take(&mut order, bound, market, book, now);
+            self.end_spent_exits(market, held, now);
         }
         if let Some(ended) = self
             .orders
@@ -62,42 +63,86 @@ impl Ledger {
 
     /// Fires the triggers that the book has reached, and fills the resting orders that it has crossed.
     pub fn advance(&mut self, market: &Market, book: &Book, now: Millis) {
-        let mut orders = std::mem::take(&mut self.orders);
-        for order in
-            orders.iter_mut().filter(|order| order.status == Status::Open && order.market == market.id)
-        {
-            let falls = (order.kind == OrderKind::Stop) == (order.side == Side::Sell);
-            match (order.trigger, book.mid(), order.price) {
-                (Some(trigger), Some(mid), _) if (mid <= trigger) == falls || mid == trigger => {
-                    (order.trigger, order.updated_at) = (None, now);
-                    self.take(order, Some(market.worsened(mid, order.side, dec!(0.05))), market, book, now);
-                }
-                // Its place in the queue is not known, so it fills only once the other side reaches it.
-                (None, _, Some(price))
-                    if book
-                        .best(order.side.opposite())
-                        .is_some_and(|touch| !order.side.is_worse(touch, price)) =>
-                {
-                    self.trade(order, self.allowed(order), price, true, market, now);
-                    end(order, now);
-                }
-                _ => {}
+        for index in 0..self.orders.len() {
+            if !is_live_in(&self.orders[index], market) {
+                continue;
             }
+            let held = self.held(market);
+            let mut order = self.orders[index].clone();
+            self.advance_order(&mut order, market, book, now);
+            self.orders[index] = order;
+            self.end_spent_exits(market, held, now);
         }
-        self.orders = orders;
     }
 
-    fn allowed(&self, order: &Order) -> Decimal {
-        let held = self.holdings.get(order.market.as_str()).map_or(Decimal::ZERO, |(size, _)| *size);
+    fn advance_order(&mut self, order: &mut Order, market: &Market, book: &Book, now: Millis) {
+        let falls = (order.kind == OrderKind::Stop) == (order.side == Side::Sell);
+        match (order.trigger, book.mid(), order.price) {
+            (Some(trigger), Some(mid), _) if (mid <= trigger) == falls || mid == trigger => {
+                order.trigger = None;
+                order.updated_at = now;
+                self.take(order, Some(market.worsened(mid, order.side, dec!(0.05))), market, book, now);
+            }
+            // Its place in the queue is not known, so it fills only once the other side reaches it.
+            (None, _, Some(price))
+                if book
+                    .best(order.side.opposite())
+                    .is_some_and(|touch| !order.side.is_worse(touch, price)) =>
+            {
+                self.trade(order, self.allowed(order, market), price, true, market, now);
+                end(order, now);
+            }
+            _ => {}
+        }
+    }
+
+    /// Cancels the exits of the position that was `held_before`, if it has gone flat or flipped.
+    fn end_spent_exits(&mut self, market: &Market, held_before: Decimal, now: Millis) {
+        let closing = if held_before > Decimal::ZERO { Side::Sell } else { Side::Buy };
+        if held_before.is_zero() || !self.reducible(market, closing).is_zero() {
+            return;
+        }
+        for index in 0..self.orders.len() {
+            let order = &self.orders[index];
+            let is_exit = is_live_in(order, market) && order.reduce_only && order.side == closing;
+            if is_exit && !self.guards_resting_entry(index, market) {
+                let exit = &mut self.orders[index];
+                exit.note = Some("Its position has closed.".to_owned());
+                end(exit, now);
+            }
+        }
+    }
+
+    /// Whether the order at `index` is a stop that a bracket's entry may yet need.
+    fn guards_resting_entry(&self, index: usize, market: &Market) -> bool {
+        let stop = &self.orders[index];
+        let needs_it = |(place, entry): (usize, &Order)| {
+            // An entry that came without its exits is known by the stop of its size that followed it.
+            let has_exits = !entry.exits.is_empty() || (place < index && entry.size == stop.size);
+            is_live_in(entry, market) && !entry.reduce_only && entry.side != stop.side && has_exits
+        };
+        stop.kind == OrderKind::Stop && self.orders.iter().enumerate().any(needs_it)
+    }
+
+    fn held(&self, market: &Market) -> Decimal {
+        self.holdings.get(market.id.as_str()).map_or(Decimal::ZERO, |(size, _)| *size)
+    }
+
+    /// How much can trade on `side` before it adds exposure.
+    pub fn reducible(&self, market: &Market, side: Side) -> Decimal {
+        (-side.signed(self.held(market))).max(Decimal::ZERO)
+    }
+
+    fn allowed(&self, order: &Order, market: &Market) -> Decimal {
         if order.reduce_only {
-            order.remaining().min((-order.side.signed(held)).max(Decimal::ZERO))
+            order.remaining().min(self.reducible(market, order.side))
         } else {
             order.remaining()
         }
     }
 
     fn take(&mut self, order: &mut Order, bound: Option<Decimal>, market: &Market, book: &Book, now: Millis) {
-        let wanted = self.allowed(order);
+        let wanted = self.allowed(order, market);
         let sweep = order.price.or(bound).and_then(|limit| book.sweep(order.side, wanted, limit));
         match (sweep, order.time_in_force) {
             (Some(_), TimeInForce::PostOnly) => {
@@ -108,7 +153,7 @@ impl Ledger {
             (Some(sweep), _) => self.trade(order, sweep.size, sweep.price.round_dp(12), false, market, now),
             (None, _) => {}
         }
-        if !order.time_in_force.rests() || self.allowed(order).is_zero() {
+        if !order.time_in_force.rests() || self.allowed(order, market).is_zero() {
             end(order, now);
         }
     }
@@ -152,6 +197,10 @@ impl Ledger {
         });
         self.fills.drain(..self.fills.len().saturating_sub(MOST_KEPT));
     }
+}
+
+pub fn is_live_in(order: &Order, market: &Market) -> bool {
+    order.status == Status::Open && order.market == market.id
 }
 
 pub fn end(order: &mut Order, now: Millis) {

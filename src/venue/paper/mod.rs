@@ -3,26 +3,30 @@
 //! The adapter inside has no credentials, and none of its private calls is passed on.
 
 mod ledger;
+mod margin;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use async_trait::async_trait;
 use parking_lot::Mutex;
 use rust_decimal::Decimal;
 
-use self::ledger::{LEVERAGE, Ledger, USUAL_FEES, VERSION};
+use self::ledger::{Ledger, USUAL_FEES, VERSION, is_live_in};
+use self::margin::LEVERAGE;
 use super::{MarketSink, RawCall, RawReply, SignedCall, Venue, Watched};
-use crate::domain::amount::ratio;
 use crate::domain::{
     Account, Amend, Book, Candle, Capabilities, Cause, Contract, Drift, Execution, Fill, Interval, KeyStatus,
-    Leverage, Lookup, MarginMode, Market, Millis, Order, OrderId, OrderRequest, Outcome, Pace, Placement,
-    Position, Status, Terms, Ticker, Trade, Triggers, VenueError, Vitals,
+    Leverage, Lookup, MarginMode, Market, MarketId, Millis, Order, OrderId, OrderRequest, Outcome, Pace,
+    Placement, Position, Status, Terms, Ticker, Trade, Triggers, VenueError, Vitals,
 };
 use crate::net::local_now;
 
 /// Edits the account's file under a lock. The edit is given its text, empty at first, and returns the new text.
 pub type Shelf =
     Box<dyn Fn(&mut dyn FnMut(&str) -> Result<String, String>) -> Result<(), String> + Send + Sync>;
+
+type Books = HashMap<MarketId, Book>;
 
 /// Longer than placing one can take.
 const LAST_ARRIVAL: Millis = 60_000;
@@ -85,24 +89,43 @@ impl Paper {
         Ok(held())
     }
 
-    async fn funds(&self) -> Result<Account, VenueError> {
+    fn ledger(&self) -> Result<Ledger, VenueError> {
+        self.edit(|ledger| ledger.clone())
+    }
+
+    /// Brings resting orders and triggers up to the market, and returns the books that it read. They
+    /// fill only here, so only while something is looking.
+    async fn catch_up(&self) -> Result<Books, VenueError> {
+        let waiting = self.edit(|ledger| ledger.live().cloned().collect::<Vec<_>>())?;
+        let mut books = Books::new();
+        for market in self.listed().await?.iter() {
+            if waiting.iter().any(|order| is_live_in(order, market)) {
+                let book = self.public.book(market).await?;
+                self.edit(|ledger| ledger.advance(market, &book, local_now()))?;
+                books.insert(market.id.clone(), book);
+            }
+        }
+        Ok(books)
+    }
+
+    /// Reads the book of each position that is not in `books`.
+    async fn funds(&self, ledger: &Ledger, books: &Books) -> Result<Account, VenueError> {
         let markets = self.listed().await?;
-        let (cash, holdings, orders) = self.edit(|ledger| {
-            (ledger.cash, ledger.holdings.clone(), ledger.live().cloned().collect::<Vec<_>>())
-        })?;
         let currency = markets.first().map(|market| market.quote.clone()).unwrap_or_default();
-        let (mut account, mut margin) =
-            (Account { currency, equity: cash, ..Account::default() }, Decimal::ZERO);
+        let mut account = Account { currency, equity: ledger.cash, ..Account::default() };
+        let mut tied_up = Decimal::ZERO;
         for market in markets.iter() {
-            let resting = orders.iter().filter(|order| order.market == market.id && !order.reduce_only);
-            margin += resting
-                .map(|order| margin_of(market, order.remaining(), order.price.unwrap_or_default()))
-                .sum::<Decimal>();
-            let Some(&(size, entry)) = holdings.get(market.id.as_str()) else { continue };
-            let mark = self.public.book(market).await?.mid().unwrap_or(entry);
-            let (profit, is_margined) = (market.profit(size, entry, mark), !market.is_prediction());
-            (account.equity, margin) =
-                (account.equity + profit, margin + margin_of(market, size.abs(), mark));
+            tied_up += margin::of_resting_orders(ledger, market);
+            let Some(&(size, entry)) = ledger.holdings.get(market.id.as_str()) else { continue };
+            let mid = match books.get(&market.id) {
+                Some(book) => book.mid(),
+                None => self.public.book(market).await?.mid(),
+            };
+            let mark = mid.unwrap_or(entry);
+            let profit = market.profit(size, entry, mark);
+            let is_margined = !market.is_prediction();
+            account.equity += profit;
+            tied_up += margin::of(market, size.abs(), mark);
             account.positions.push(Position {
                 market: market.id.clone(),
                 size,
@@ -114,23 +137,38 @@ impl Paper {
                 margin: is_margined.then_some(MarginMode::Cross),
             });
         }
-        Ok(Account { available: (account.equity - margin).max(Decimal::ZERO), ..account })
+        Ok(Account { available: (account.equity - tied_up).max(Decimal::ZERO), ..account })
     }
 
     async fn enter(&self, market: &Market, request: &OrderRequest) -> Result<Placement, VenueError> {
         if matches!(market.contract, Contract::Inverse { .. }) {
             return Err(VenueError::new(Cause::Unsupported, "Inverse contracts cannot be traded on paper."));
         }
-        let (bound, price) = match request.execution {
-            Execution::Market(bound) => (Some(bound.worst_price), bound.worst_price),
-            Execution::Limit { price, .. } => (None, price),
+        let bound = match request.execution {
+            Execution::Market(bound) => Some(bound.worst_price),
+            Execution::Limit { .. } => None,
         };
-        if !request.reduce_only && self.funds().await?.available < margin_of(market, request.size, price) {
-            return Err(VenueError::new(Cause::Refused, "There is not enough paper money. Reduce the size."));
-        }
         let book = self.public.book(market).await?;
+        if !request.reduce_only {
+            self.check_margin(request, market, &book).await?;
+        }
         let order = self.edit(|ledger| ledger.enter(request.to_order(local_now()), bound, market, &book))?;
         Ok(Placement { id: order.id.clone(), orders: vec![order], ..Placement::default() })
+    }
+
+    async fn check_margin(
+        &self,
+        request: &OrderRequest,
+        market: &Market,
+        book: &Book,
+    ) -> Result<(), VenueError> {
+        let ledger = self.ledger()?;
+        let books = Books::from([(market.id.clone(), book.clone())]);
+        let available = self.funds(&ledger, &books).await?.available;
+        if margin::is_covered(request, available, &ledger, market, book) {
+            return Ok(());
+        }
+        Err(VenueError::new(Cause::Refused, "There is not enough paper money. Reduce the size."))
     }
 
     /// Returns whether there was any.
@@ -146,10 +184,6 @@ impl Paper {
             was_any
         })
     }
-}
-
-fn margin_of(market: &Market, size: Decimal, price: Decimal) -> Decimal {
-    ratio(market.notional(size, price), if market.is_prediction() { Decimal::ONE } else { LEVERAGE })
 }
 
 /// Nothing leaves the machine, so no outcome is in doubt.
@@ -218,7 +252,8 @@ impl Venue for Paper {
     }
 
     async fn account(&self) -> Result<Account, VenueError> {
-        self.funds().await
+        let books = self.catch_up().await?;
+        self.funds(&self.ledger()?, &books).await
     }
 
     async fn terms(&self, market: &Market) -> Result<Terms, VenueError> {
@@ -229,17 +264,9 @@ impl Venue for Paper {
         })
     }
 
-    /// Resting orders are matched here, so they fill only while something is looking.
     async fn open_orders(&self) -> Result<Vec<Order>, VenueError> {
-        let live = || self.edit(|ledger| ledger.live().cloned().collect::<Vec<_>>());
-        let (waiting, markets) = (live()?, self.listed().await?);
-        for market in markets.iter() {
-            if waiting.iter().any(|order| order.market == market.id) {
-                let book = self.public.book(market).await?;
-                self.edit(|ledger| ledger.advance(market, &book, local_now()))?;
-            }
-        }
-        live()
+        self.catch_up().await?;
+        self.edit(|ledger| ledger.live().cloned().collect())
     }
 
     async fn fills(&self, since: Option<Millis>) -> Result<Vec<Fill>, VenueError> {

@@ -6,13 +6,93 @@ use serde_json::json;
 use super::every_venue::on_each;
 use super::{VENUES, World, decimal, small_bid};
 
+const ETH: &str = "PF_ETHUSD";
+
+fn on_paper(venue: &str) -> World {
+    let world = World::new();
+    let table = format!("[profiles.{venue}]");
+    world.edit_config(|config| config.replace(&table, &format!("{table}\npaper = true")));
+    world
+}
+
+/// A paper account that has run `commands` on ETH, from a price of 3,000.
+fn after(commands: &[&str]) -> World {
+    let world = on_paper("kraken");
+    world.edit_config(|config| format!("{config}\n[profiles.kraken.guards]\nmax_notional = 1000000\n"));
+    world.front("kraken").set_price(ETH, dec!(3000));
+    for command in commands {
+        world.exec("kraken", "ETH", command).ok();
+    }
+    world
+}
+
+fn open_types(world: &World) -> Vec<String> {
+    let orders = world.read("kraken", "orders");
+    let types = orders.as_array().unwrap().iter().map(|order| order["type"].as_str().unwrap().to_owned());
+    let mut types: Vec<String> = types.collect();
+    types.sort();
+    types
+}
+
+#[test]
+fn paper_takes_all_of_the_buying_power() {
+    on_each(&VENUES, |venue| {
+        let world = on_paper(venue);
+        let (market, _) = small_bid(venue);
+        let guards = "max_slippage = '20%'\nmax_notional = 1000000";
+        world.edit_config(|config| format!("{config}\n[profiles.{venue}.guards]\n{guards}\n"));
+        let order = world.exec(venue, market, "buy 100%").ok().order();
+        assert!(decimal(&order["filled"]) > dec!(0), "{order}");
+    });
+}
+
+#[test]
+fn paper_needs_margin_only_for_what_adds_exposure() {
+    let world = after(&[]);
+    let refused = |command| world.exec("kraken", "ETH", command).fails(1, "not enough paper money");
+    refused("buy 17.5");
+    refused("buy 18 at 2950");
+    world.exec("kraken", "ETH", "buy 16").ok();
+    refused("buy 2");
+    refused("sell 18");
+
+    let free = world.read("kraken", "account")["available"].clone();
+    world.exec("kraken", "ETH", "sell 16 at 3100").ok();
+    assert_eq!(world.read("kraken", "account")["available"], free);
+    refused("sell 8 at 3110");
+    world.exec("kraken", "ETH", "sell 8").ok();
+    assert_eq!(decimal(&world.read("kraken", "positions")[0]["size"]), dec!(8));
+}
+
+#[test]
+fn paper_exits_go_with_their_position() {
+    for (sale, left) in [("sell 0.4", 3), ("sell 1", 0), ("sell 2", 0)] {
+        let world = after(&["buy 1 sl 2900 tp 3100", "sell 0.5 at 3200 reduce", sale]);
+        assert_eq!(open_types(&world).len(), left, "{sale}");
+    }
+}
+
+#[test]
+fn a_paper_stop_stays_for_a_resting_bracket_but_not_for_a_plain_bid() {
+    let bracket = after(&["buy 1", "buy 0.5 at 2950 sl 2900 tp 3100", "sell 1"]);
+    assert_eq!(open_types(&bracket), ["limit", "stop"]);
+    let plain = after(&["buy 1 sl 2900 tp 3100", "buy 1 at 2950", "sell 1"]);
+    assert_eq!(open_types(&plain), ["limit"]);
+}
+
+#[test]
+fn reading_a_paper_account_fires_its_stop() {
+    let world = after(&["buy 1 sl 2900 tp 3100"]);
+    world.front("kraken").set_price(ETH, dec!(2890));
+    assert_eq!(world.read("kraken", "positions"), json!([]));
+    assert_eq!(world.read("kraken", "orders"), json!([]));
+}
+
 #[test]
 fn paper_fills_with_fees_lasts_between_runs_and_signs_nothing() {
     on_each(&VENUES, |venue| {
-        let (world, (market, bid)) = (World::new(), small_bid(venue));
-        world.edit_config(|config| {
-            config.replace(&format!("[profiles.{venue}]"), &format!("[profiles.{venue}]\npaper = true"))
-        });
+        let world = on_paper(venue);
+        let (market, bid) = small_bid(venue);
         let resting = world.bid(venue).ok().order();
         assert_eq!(
             world.exec(venue, market, bid.split(" at").next().unwrap()).ok().order()["status"],

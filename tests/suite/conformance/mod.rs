@@ -3,6 +3,7 @@
 //! A venue joins with one line at the foot of this file. No case may name one.
 
 mod orders;
+mod paper;
 mod reads;
 mod streams;
 mod triggers;
