@@ -2,6 +2,7 @@
 
 mod failures;
 mod keys;
+mod positional;
 mod traps;
 
 use std::sync::Arc;

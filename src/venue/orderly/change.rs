@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::Orderly;
 use super::rest::{Call, bare};
 use super::wire::algo::{AlgoId, Forest, Node};
-
+use super::wire::margin_word;
 use super::wire::order::side_word;
 use crate::domain::{Amendment, Cause, Market, MarketId, Order, OrderId, Outcome, Status, VenueError};
 use crate::net::Priority;
@@ -153,12 +153,11 @@ impl Orderly {
             Ok(tree) => tree,
             Err(error) => return (vec![id], Err(error.into())),
         };
-        let Some(holder) = tree.node(id.node).filter(|leg| tree.is_live(leg)).and_then(|leg| leg.parent)
-        else {
+        let is_live = |leg: &&Node| tree.is_live(leg) || self.waking.hides(&tree, leg);
+        let Some(holder) = tree.node(id.node).filter(is_live).and_then(|leg| leg.parent) else {
             return (vec![id], Err(ended().into()));
         };
-        let live: Vec<AlgoId> =
-            tree.children(holder).filter(|leg| tree.is_live(leg)).map(|leg| leg.id).collect();
+        let live: Vec<AlgoId> = tree.children(holder).filter(is_live).map(|leg| leg.id).collect();
         let is_entry_live = tree.node(id.root).is_some_and(|root| root.is_bracket() && !root.has_ended());
         if !is_entry_live && live.iter().all(|leg| wanted.contains(leg)) {
             return (live, self.delete("/v1/algo/order", &holder.to_string(), market).await);
@@ -257,8 +256,13 @@ fn algo_amendment(tree: &Forest, id: AlgoId, order: &Order, amendment: Amendment
 }
 
 /// Legs are edited through their root; those of a triggered bracket through their holder.
-fn leg_edit(tree: &Forest, root: u64, holder: u64, edits: Vec<Value>) -> Value {
+pub(super) fn leg_edit(tree: &Forest, root: u64, holder: u64, edits: Vec<Value>) -> Value {
     let edit = json!({"order_id": holder, "child_orders": edits});
     let is_waiting = tree.node(root).is_some_and(|root| root.is_bracket() && !root.has_triggered());
-    if is_waiting { json!({"order_id": root, "child_orders": [edit]}) } else { edit }
+    let mut body = if is_waiting { json!({"order_id": root, "child_orders": [edit]}) } else { edit };
+    // Left out, it may be reset.
+    if let Some(margin) = tree.node(root).and_then(Node::margin) {
+        body["margin_mode"] = json!(margin_word(margin));
+    }
+    body
 }

@@ -10,6 +10,7 @@ mod limits;
 pub mod onboard;
 mod orders;
 pub mod place;
+mod positional;
 mod quotes;
 mod refusal;
 mod rest;
@@ -118,6 +119,7 @@ struct Orderly {
     fees: OnceCell<Option<Fees>>,
     owners: fills::Owners,
     protecting: Mutex<()>,
+    waking: positional::Waking,
 }
 
 fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
@@ -157,6 +159,7 @@ fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
         fees: OnceCell::new(),
         owners: fills::Owners::default(),
         protecting: Mutex::new(()),
+        waking: positional::Waking::default(),
     }))
 }
 
@@ -249,9 +252,9 @@ impl Venue for Orderly {
         &self,
         _market: &Market,
         order: &Order,
-        _taken: &[OrderId],
+        taken: &[OrderId],
     ) -> Result<Lookup, VenueError> {
-        self.look_up(order).await
+        self.look_up(order, taken).await
     }
 
     async fn place(&self, market: &Market, request: &OrderRequest) -> Outcome<Placement> {

@@ -70,20 +70,26 @@ impl Orderly {
                 return Ok(self.ordinary_row(id).await?.map(|row| row.order()));
             };
             let tree = self.tree(algo.root, Priority::Read).await?;
-            return Ok(tree.node(algo.node).map(|node| tree.order(node)));
+            // A leg that was just added may still be listed as dormant, which is not its end.
+            let is_new = self.rest.clock.now().saturating_sub(order.created_at) < SETTLED_AFTER;
+            let node = tree.node(algo.node).filter(|node| !(is_new && tree.is_vacant(node)));
+            return Ok(node.map(|node| tree.order(node)));
         }
         let Some(client_id) = &order.client_id else { return Ok(None) };
         // An entry with exits looks like a plain order, but is an algo order, and that id comes first.
         let call = Call::get(format!("/v1/algo/client/order/{}", bare(client_id.as_str())?));
-        let algo =
-            self.rest.probe(call).await?.and_then(|root| Forest::of_tree(root).by_client_id(client_id));
+        let algo = self
+            .rest
+            .probe(call)
+            .await?
+            .and_then(|root| Forest::of_tree(root).by_client_id(client_id, order.kind));
         if algo.is_some() || order.kind.is_trigger() {
             return Ok(algo);
         }
         self.ordinary_by_client_id(client_id).await
     }
 
-    pub(super) async fn look_up(&self, order: &Order) -> Result<Lookup, VenueError> {
+    pub(super) async fn look_up(&self, order: &Order, taken: &[OrderId]) -> Result<Lookup, VenueError> {
         let found = |found: Order| {
             Lookup::Found(Box::new(Order {
                 client_id: order.client_id.clone().or(found.client_id.clone()),
@@ -100,7 +106,11 @@ impl Orderly {
             self.rest.sync_clock().await?;
         }
         // Judged before the lists are read: they prove nothing about the time after.
-        if self.rest.clock.now().saturating_sub(order.created_at) < SETTLED_AFTER {
+        let is_settled = self.rest.clock.now().saturating_sub(order.created_at) >= SETTLED_AFTER;
+        if let Some(lookup) = self.find_added_leg(order, taken).await? {
+            return Ok(lookup);
+        }
+        if !is_settled {
             return Ok(Lookup::NotYet);
         }
         let start = order.created_at.saturating_sub(CLOCK_TOLERANCE).max(0);

@@ -4,6 +4,7 @@ use rust_decimal::Decimal;
 use serde_json::{Value, json};
 use tokio::time::Instant;
 
+use super::positional::Room;
 use super::rest::Call;
 use super::wire::algo::AlgoId;
 use super::wire::order::{Receipt, side_word, type_word};
@@ -18,6 +19,24 @@ use crate::net::Priority;
 use crate::venue::fault::Fault;
 use crate::venue::scalar::number;
 
+/// The algo order that carries a stop or take-profit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum RootType {
+    Stop,
+    Sized,
+    Positional,
+}
+
+impl RootType {
+    fn word(self) -> &'static str {
+        match self {
+            Self::Stop => "STOP",
+            Self::Sized => "TP_SL",
+            Self::Positional => "POSITIONAL_TP_SL",
+        }
+    }
+}
+
 impl Orderly {
     pub(super) async fn send_order(
         &self,
@@ -28,13 +47,7 @@ impl Orderly {
         check(market, request)?;
         let margin = self.margin_for(market, request.margin);
         let id = if let Some(protection) = request.protection {
-            // Held until the reply, so that a stop and a take-profit do not both take the one slot.
-            let _turn = self.protecting.lock().await;
-            let root_type = self.protection_type(market, request, protection).await;
-            let root =
-                self.submit(protective(request, margin, protection, root_type), request, asked_at).await?;
-            // The reply numbers the root alone, and a leg is known by its client id until it is seen.
-            (root_type == "STOP").then(|| AlgoId::of_root(root).into())
+            self.protect(market, request, protection, asked_at).await?.map(OrderId::from)
         } else if request.legs().next().is_some() {
             if let Execution::Market(bound) = request.execution {
                 self.check_depth(market, request, bound).await?;
@@ -60,28 +73,44 @@ impl Orderly {
         })
     }
 
-    /// A position has room for one TP/SL that follows its size, and that one fires at market. Any
-    /// other covers the size that is open now.
-    async fn protection_type(
+    /// Only an exit that fires at market can follow the position. Any other, and one that finds no
+    /// room, covers the size that is open now.
+    async fn protect(
         &self,
         market: &Market,
         request: &OrderRequest,
         protection: Protection,
-    ) -> &'static str {
-        if !protection.whole_position {
-            return if protection.kind == OrderKind::Stop { "STOP" } else { "TP_SL" };
-        }
-        if matches!(request.execution, Execution::Limit { .. }) {
-            return "TP_SL";
-        }
-        // If the list cannot be read, the venue refuses a second one itself.
-        let forest = self.open_algos(Some(market), Priority::Exit).await.unwrap_or_default();
-        let is_taken = forest.nodes.iter().any(|holder| {
-            holder.row.algo_type.is("POSITIONAL_TP_SL")
-                && !holder.has_ended()
-                && forest.children(holder.id.node).any(|leg| leg.row.side.side() == Ok(request.side))
-        });
-        if is_taken { "TP_SL" } else { "POSITIONAL_TP_SL" }
+        asked_at: Instant,
+    ) -> Result<Option<AlgoId>, Fault> {
+        // Held until the reply, so that a stop and a take-profit do not both take the one slot.
+        let _turn = self.protecting.lock().await;
+        let margin = self.margin_for(market, request.margin);
+        let root_type = match (protection.whole_position, request.execution) {
+            (false, _) if protection.kind == OrderKind::Stop => RootType::Stop,
+            (false, _) | (true, Execution::Limit { .. }) => RootType::Sized,
+            (true, Execution::Market(_)) => {
+                // If the list cannot be read, the venue refuses a second root itself.
+                let open = self.open_algos(Some(market), Priority::Exit).await.unwrap_or_default();
+                match self.room(&open, protection.kind, request.side, margin) {
+                    Room::NewRoot => RootType::Positional,
+                    Room::Taken => RootType::Sized,
+                    Room::Leg(leg) => match self.wake_leg(&open, leg, protection, asked_at).await {
+                        // The root has ended since it was listed.
+                        Err(fault) if !fault.in_doubt && fault.error.cause == Cause::NotFound => {
+                            RootType::Positional
+                        }
+                        result => return result.map(|()| Some(leg)),
+                    },
+                }
+            }
+        };
+        let root = self.submit(protective(request, margin, protection, root_type), request, asked_at).await?;
+        Ok(match root_type {
+            RootType::Stop => Some(AlgoId::of_root(root)),
+            // The reply numbers the root alone, and the leg is known by its client id until it is seen.
+            RootType::Sized => None,
+            RootType::Positional => self.first_leg(root, protection.kind).await,
+        })
     }
 
     /// Algo orders take no slippage bound, so the book has to vouch for it.
@@ -149,14 +178,19 @@ pub fn ordinary(request: &OrderRequest, margin: MarginMode) -> Value {
     body
 }
 
-fn protective(request: &OrderRequest, margin: MarginMode, protection: Protection, root_type: &str) -> Value {
+fn protective(
+    request: &OrderRequest,
+    margin: MarginMode,
+    protection: Protection,
+    root_type: RootType,
+) -> Value {
     let mut body = head(request, margin);
-    body["algo_type"] = json!(root_type);
+    body["algo_type"] = json!(root_type.word());
     body["trigger_price_type"] = json!("MARK_PRICE");
-    if root_type != "POSITIONAL_TP_SL" {
+    if root_type != RootType::Positional {
         body["quantity"] = json!(plain(request.size));
     }
-    if root_type == "STOP" {
+    if root_type == RootType::Stop {
         body["side"] = json!(side_word(request.side));
         body["trigger_price"] = json!(plain(protection.trigger));
         body["reduce_only"] = json!(true);
@@ -164,7 +198,7 @@ fn protective(request: &OrderRequest, margin: MarginMode, protection: Protection
     }
     let mut leg =
         executed(leg(request, protection.kind, request.side, protection.trigger), request.execution);
-    if root_type == "POSITIONAL_TP_SL" {
+    if root_type == RootType::Positional {
         leg["type"] = json!("CLOSE_POSITION");
     }
     body["child_orders"] = json!([leg]);

@@ -6,7 +6,7 @@
 use std::fmt;
 
 use super::order::{OrderRow, status};
-use crate::domain::{ClientId, Fill, Order, OrderId, OrderKind, Status};
+use crate::domain::{ClientId, Fill, MarginMode, Order, OrderId, OrderKind, Status};
 use crate::venue::rows::{Rows, odd_order};
 use crate::venue::scalar::{Flaw, Scalar};
 
@@ -59,6 +59,15 @@ pub struct Node {
 impl Node {
     fn is_holder(&self) -> bool {
         matches!(self.row.algo_type.text(), Some("TP_SL" | "POSITIONAL_TP_SL"))
+    }
+
+    /// A TP/SL that follows the size of its position.
+    pub fn is_positional(&self) -> bool {
+        self.row.algo_type.is("POSITIONAL_TP_SL")
+    }
+
+    pub fn margin(&self) -> Option<MarginMode> {
+        self.row.legible().margin
     }
 
     pub fn is_bracket(&self) -> bool {
@@ -143,6 +152,18 @@ impl Forest {
         !self.order(node).status.is_final()
     }
 
+    /// A leg of a standing positional TP/SL that a trigger price would bring to life. One that was
+    /// dropped does not count, because its id stands for an order that has ended.
+    pub fn is_vacant(&self, leg: &Node) -> bool {
+        let root = self.node(leg.id.root).filter(|root| root.is_positional());
+        let is_waiting = |node: &Node| !node.has_ended() && !node.has_triggered();
+        leg.is_leg() && !is_set(&leg.row.trigger_price) && is_waiting(leg) && root.is_some_and(is_waiting)
+    }
+
+    pub fn leg(&self, holder: u64, kind: OrderKind) -> Option<&Node> {
+        self.children(holder).find(|leg| leg.is_leg() && self.order(leg).kind == kind)
+    }
+
     /// The entries and legs, in any state.
     pub fn members(&self) -> impl Iterator<Item = &Node> {
         self.nodes.iter().filter(|node| !node.is_holder())
@@ -154,7 +175,13 @@ impl Forest {
         members.filter(|order| !order.status.is_final()).chain(strays).collect()
     }
 
-    pub fn by_client_id(&self, client_id: &ClientId) -> Option<Order> {
+    /// The order of `kind` that was placed under `client_id`.
+    pub fn by_client_id(&self, client_id: &ClientId, kind: OrderKind) -> Option<Order> {
+        let is_its_root =
+            |node: &&Node| node.is_positional() && node.row.client_order_id.is(client_id.as_str());
+        if let Some(root) = self.nodes.iter().find(is_its_root) {
+            return self.leg(root.id.node, kind).map(|leg| self.order(leg));
+        }
         self.members().map(|node| self.order(node)).find(|order| order.client_id.as_ref() == Some(client_id))
     }
 
@@ -181,7 +208,7 @@ impl Forest {
         }
         if node.is_leg() {
             order.reduce_only = true;
-            order.margin = order.margin.or(root.and_then(|root| root.row.legible().margin));
+            order.margin = order.margin.or(root.and_then(Node::margin));
             order.client_id = self.inherited_client_id(node);
             if order.size.is_zero() && row.type_word() != Some("CLOSE_POSITION") {
                 let sizes = [holder, root].into_iter().flatten().map(|above| &above.row.quantity);
@@ -212,6 +239,10 @@ impl Forest {
     /// the exits of a bracket must not pass for their entry.
     fn inherited_client_id(&self, leg: &Node) -> Option<ClientId> {
         let root = self.node(leg.id.root).filter(|root| root.is_holder())?;
+        // Either leg may have been added later, and nothing in the tree says which.
+        if root.is_positional() && self.children(root.id.node).count() > 1 {
+            return None;
+        }
         let set = self.children(root.id.node).filter(|child| is_set(&child.row.trigger_price));
         let first = set.map(|child| child.id.node).min();
         root.row.client_order_id.text().filter(|_| first == Some(leg.id.node)).map(ClientId::new)
