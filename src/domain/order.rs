@@ -138,6 +138,9 @@ impl Status {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Order {
     pub id: Option<OrderId>,
+    /// Set where the venue gives an order a new `id` when it is changed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stable_id: Option<String>,
     pub client_id: Option<ClientId>,
     pub market: MarketId,
     pub side: Side,
@@ -168,6 +171,7 @@ impl Order {
     pub fn new(market: MarketId, side: Side, size: Decimal) -> Self {
         Self {
             id: None,
+            stable_id: None,
             client_id: None,
             market,
             side,
@@ -211,8 +215,12 @@ impl Order {
         self.trigger.or(self.price)
     }
 
-    /// Venue ids decide where both have one, because other tools may reuse a client id.
+    /// Short of a shared stable id, venue ids decide where both have one, because other tools may
+    /// reuse a client id.
     pub fn is_same(&self, other: &Self) -> bool {
+        if self.stable_id.is_some() && self.stable_id == other.stable_id {
+            return true;
+        }
         match (&self.id, &other.id) {
             (Some(ours), Some(theirs)) => ours == theirs,
             _ => self.client_id.is_some() && self.client_id == other.client_id,

@@ -1,5 +1,7 @@
 //! What is particular to Dipcoin: its forms of signature, its token, and its two lists of orders.
 
+mod plans;
+
 use std::sync::Arc;
 
 use rust_decimal::dec;

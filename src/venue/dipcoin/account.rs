@@ -18,11 +18,17 @@ impl Dipcoin {
         self.rest.get("/curr-info/account", "", Priority::Read).await
     }
 
+    pub(super) async fn position_rows(&self, priority: Priority) -> Result<Vec<PositionRow>, VenueError> {
+        let page: Page = self.rest.get("/curr-info/positions", "", priority).await?;
+        let rows: Vec<PositionRow> = page.rows.each().map(Result::unwrap_or_default).collect();
+        self.plan_counts.note(&rows);
+        Ok(rows)
+    }
+
     pub(super) async fn read_account(&self) -> Result<Account, VenueError> {
-        let positions = self.rest.get::<Page>("/curr-info/positions", "", Priority::Read);
-        let (body, positions) = tokio::try_join!(self.account_body(), positions)?;
+        let (body, positions) = tokio::try_join!(self.account_body(), self.position_rows(Priority::Read))?;
         let mut account = body.account().ok_or_else(|| misshapen("no balance"))?;
-        for row in positions.rows.each::<PositionRow>().map(Result::unwrap_or_default) {
+        for row in positions {
             add_position(&mut account, &row.symbol, row.position());
         }
         Ok(account)

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::Dipcoin;
-use super::refusal::{blames_signature, misshapen, refusal};
+use super::refusal::{blames_signature, misshapen, not_open, refusal};
 use super::sign::{self, Envelope};
 use super::wire::order::{CancelResults, CancelRow};
 use super::wire::order_id;
@@ -14,7 +14,33 @@ use crate::venue::fault::Fault;
 const MOST_HASHES: usize = 10;
 
 impl Dipcoin {
+    /// A plan that is refused may have been edited since, so it is tried again under its present hash.
     pub(super) async fn cancel_orders(&self, orders: &[Order]) -> Vec<Result<(), Fault>> {
+        let mut results = self.cancel_by_hash(orders).await;
+        let mut open = None;
+        for (order, result) in orders.iter().zip(&mut results) {
+            let is_refused = result.as_ref().is_err_and(|fault| {
+                !fault.in_doubt && matches!(fault.error.cause, Cause::NotFound | Cause::Refused)
+            });
+            if order.stable_id.is_none() || !is_refused {
+                continue;
+            }
+            let listed = match &open {
+                Some(listed) => listed,
+                None => open.insert(self.read_open(None).await),
+            };
+            let is_edited = |plan: &&Order| plan.is_same(order) && plan.id != order.id;
+            match listed.as_ref().map(|listed| listed.iter().find(is_edited)) {
+                Ok(None) => {}
+                Ok(Some(plan)) => *result = self.cancel_by_hash(std::slice::from_ref(plan)).await.remove(0),
+                // "Not found" would say that the plan has ended.
+                Err(error) => *result = Err(error.clone().into()),
+            }
+        }
+        results
+    }
+
+    async fn cancel_by_hash(&self, orders: &[Order]) -> Vec<Result<(), Fault>> {
         let mut ids = Vec::new();
         let mut by_market: BTreeMap<&MarketId, Vec<OrderId>> = BTreeMap::new();
         for order in orders {
@@ -40,9 +66,7 @@ impl Dipcoin {
         }
         let listed =
             self.read_open(Some(&order.market)).await?.into_iter().find(|listed| listed.is_same(order));
-        listed
-            .and_then(|listed| listed.id)
-            .ok_or_else(|| refusal(10005, "not among the open orders").error.into())
+        listed.and_then(|listed| listed.id).ok_or_else(|| not_open().into())
     }
 
     async fn cancel_hashes(&self, market: &MarketId, ids: &[OrderId]) -> Result<Vec<CancelRow>, Fault> {

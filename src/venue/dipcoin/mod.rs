@@ -8,6 +8,7 @@ pub mod keys;
 mod onboard;
 mod orders;
 pub mod place;
+mod plans;
 mod quotes;
 mod refusal;
 mod rest;
@@ -29,9 +30,9 @@ use super::{
     Venue, Watched,
 };
 use crate::domain::{
-    Account, Amend, Book, Candle, Capabilities, Drift, Fill, Interval, KeyStatus, Lookup, MarginMode, Market,
-    Millis, Order, OrderId, OrderRequest, Outcome, Pace, Placement, Realm, Terms, Ticker, TimeInForce, Trade,
-    Triggers, VenueError, Vitals,
+    Account, Amend, Amendment, Book, Candle, Capabilities, Drift, Fill, Interval, KeyStatus, Lookup,
+    MarginMode, Market, Millis, Order, OrderId, OrderRequest, Outcome, Pace, Placement, Realm, Terms, Ticker,
+    TimeInForce, Trade, Triggers, VenueError, Vitals,
 };
 use crate::net::Tls;
 use crate::net::socket::Socket;
@@ -89,7 +90,7 @@ const CAPABILITIES: Capabilities = Capabilities {
     bounds_market_orders: false,
     amend: Amend::Replace,
     triggers: Some(Triggers {
-        amend: Amend::Replace,
+        amend: Amend::InPlace,
         attaches_exits: true,
         exits_follow_size: false,
         follows_position: false,
@@ -112,6 +113,7 @@ struct Dipcoin {
     listings: quotes::Listings,
     signing: place::Signing,
     history: orders::Horizon,
+    plan_counts: plans::PlanCounts,
 }
 
 fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
@@ -122,6 +124,7 @@ fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
         listings: quotes::Listings::default(),
         signing: place::Signing::default(),
         history: orders::Horizon::default(),
+        plan_counts: plans::PlanCounts::default(),
     }))
 }
 
@@ -217,6 +220,10 @@ impl Venue for Dipcoin {
 
     async fn place(&self, market: &Market, request: &OrderRequest) -> Outcome<Placement> {
         outcome(self.send_order(market, request).await)
+    }
+
+    async fn amend(&self, market: &Market, order: &Order, amendment: Amendment) -> Outcome<()> {
+        outcome(self.edit_plan(market, order, amendment).await)
     }
 
     async fn cancel(&self, orders: &[Order]) -> Vec<Outcome<()>> {

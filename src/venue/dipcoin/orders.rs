@@ -52,7 +52,9 @@ impl Dipcoin {
     }
 
     pub(super) async fn read_open(&self, market: Option<&MarketId>) -> Result<Vec<Order>, VenueError> {
-        Ok(self.open_rows(market).await?.iter().map(OrderRow::open_order).collect())
+        let mut open = self.open_rows(market).await?.iter().map(OrderRow::open_order).collect();
+        self.add_unlisted_plans(&mut open, market).await?;
+        Ok(open)
     }
 
     pub(super) async fn read_fills(&self, since: Option<Millis>) -> Result<Vec<Fill>, VenueError> {
@@ -91,7 +93,9 @@ impl Dipcoin {
         }
         let filter = format!("{}&beginTime={}", of_market(market), (order.created_at - SLACK).max(0));
         let history = self.list("/history/orders", &filter, i64::MAX).await?;
-        if let Some(row) = history.iter().find(|row| row.open_order().is_same(order)) {
+        // An edited plan may have left a row for each of its hashes. The history is newest first.
+        let versions = history.iter().rev().filter(|row| row.open_order().is_same(order));
+        if let Some(row) = versions.max_by_key(|row| row.open_order().updated_at) {
             return Ok(row.ended_order(now - PATIENCE).as_ref().map_or(Lookup::NotYet, found));
         }
         if order.id.is_none() && order.kind.is_trigger() {

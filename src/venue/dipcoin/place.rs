@@ -9,13 +9,14 @@ use serde_json::{Value, json};
 
 use super::Dipcoin;
 use super::keys::Keys;
+use super::plans::Scope;
 use super::quotes::{self, RECENT};
 use super::refusal::{blames_signature, misshapen};
 use super::sign::{Form, Terms};
 use super::wire::market::Listing;
-use super::wire::{order_id, scaled};
+use super::wire::{Envelope, order_id, scaled};
 use crate::domain::{
-    Cause, Execution, Market, MarketId, Millis, OrderKind, OrderRequest, Placement, Side, TimeInForce,
+    Cause, Execution, Market, MarketId, Millis, Order, OrderKind, OrderRequest, Placement, Side, TimeInForce,
     VenueError,
 };
 use crate::net::{Priority, local_now};
@@ -60,12 +61,39 @@ impl Signing {
     }
 }
 
+pub(super) struct Sent {
+    reply: Envelope,
+    salt: u64,
+}
+
 impl Dipcoin {
     pub(super) async fn send_order(
         &self,
         market: &Market,
         request: &OrderRequest,
     ) -> Result<Placement, Fault> {
+        let Sent { reply, salt } = self.sign_and_send(market, request, None).await?;
+        if request.protection.is_none() {
+            let id = reply.data::<Scalar>().ok().as_ref().and_then(order_id);
+            let id = id.ok_or_else(|| Fault::doubt(misshapen("no order hash")))?;
+            return Ok(Placement { id: Some(id), ..Placement::default() });
+        }
+        // What the reply to a plan means is not known, but its row may show its salt.
+        let rows = self.open_rows(Some(&market.id)).await.unwrap_or_default();
+        let Some(row) = rows.iter().find(|row| row.salt.is(&salt.to_string())) else {
+            return Ok(Placement::default());
+        };
+        let plan = Order { client_id: Some(request.client_id.clone()), ..row.open_order() };
+        Ok(Placement { id: row.id(), orders: vec![plan], ..Placement::default() })
+    }
+
+    /// With a `plan_id`, `request` restates that plan and places no new one.
+    pub(super) async fn sign_and_send(
+        &self,
+        market: &Market,
+        request: &OrderRequest,
+        plan_id: Option<&str>,
+    ) -> Result<Sent, Fault> {
         check(request)?;
         let keys = self.rest.keys().await?;
         let leverage = scaled(match request.leverage {
@@ -81,7 +109,10 @@ impl Dipcoin {
         let reply = loop {
             tried.push((listing.epoch, form));
             let seal = Seal { keys, form, perp_id: &listing.perp_id, epoch: listing.epoch, leverage, salt };
-            let (path, body) = seal.order(request)?;
+            let (path, mut body) = seal.order(request)?;
+            if let Some((plan_id, protection)) = plan_id.zip(request.protection) {
+                body[format!("{}PlanId", prefix(protection.kind))] = json!(plan_id);
+            }
             let fault = match self.rest.post(path, &body, priority).await {
                 Ok(reply) => break reply,
                 // Another form is another order, so it is tried only after a definite refusal of this one.
@@ -98,22 +129,7 @@ impl Dipcoin {
                 .ok_or(fault)?;
         };
         self.signing.worked.lock().insert(market.id.clone(), (listing.epoch, form));
-        let id = match request.protection {
-            // What the reply to a plan means is not known, but its row may show its salt.
-            Some(_) => {
-                let rows = self.open_rows(Some(&market.id)).await.unwrap_or_default();
-                rows.iter().find(|row| row.salt.is(&salt.to_string())).and_then(|row| row.id())
-            }
-            None => Some(
-                reply
-                    .data::<Scalar>()
-                    .ok()
-                    .as_ref()
-                    .and_then(order_id)
-                    .ok_or_else(|| Fault::doubt(misshapen("no order hash")))?,
-            ),
-        };
-        Ok(Placement { id, ..Placement::default() })
+        Ok(Sent { reply, salt })
     }
 
     /// A market order carries no limit here, so the book of this moment has to vouch for it.
@@ -154,9 +170,9 @@ impl Seal<'_> {
         let (symbol, own) = (request.market.as_str(), self.terms(request, self.salt)?);
         if let Some(protection) = request.protection {
             let mut body = own.head(symbol, keys, form);
-            let scope = if protection.whole_position { "position" } else { "normal" };
+            let scope = if protection.whole_position { Scope::Position } else { Scope::Normal };
             let more = [
-                ("TpslType", scope.to_owned()),
+                ("TpslType", scope.word().to_owned()),
                 ("Quantity", own.quantity.to_string()),
                 ("TriggerWay", "oracle".to_owned()),
             ];
@@ -196,6 +212,10 @@ fn check(request: &OrderRequest) -> Result<(), VenueError> {
     }
 }
 
+fn prefix(kind: OrderKind) -> &'static str {
+    if kind == OrderKind::Stop { "sl" } else { "tp" }
+}
+
 /// Each exit is a signed order of its own, under the prefix `sl` or `tp`.
 fn add_exit(
     body: &mut Value,
@@ -205,7 +225,7 @@ fn add_exit(
     more: &[(&str, String)],
 ) -> Result<(), VenueError> {
     let Some(protection) = exit.protection else { return Ok(()) };
-    let prefix = if protection.kind == OrderKind::Stop { "sl" } else { "tp" };
+    let prefix = prefix(protection.kind);
     let fields = [
         ("TriggerPrice", scaled(protection.trigger)?.to_string()),
         ("OrderType", terms.order_type().to_owned()),

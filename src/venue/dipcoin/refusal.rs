@@ -5,6 +5,8 @@ use crate::domain::{Cause, VenueError};
 use crate::net::Reply;
 use crate::venue::fault::Fault;
 
+const NOT_OPEN: &str = "Dipcoin has no such open order; it may have ended already.";
+
 pub fn judge(reply: &Reply) -> Result<Envelope, Fault> {
     let envelope = reply.json::<Envelope>().unwrap_or_default();
     let words = envelope.message.text().unwrap_or_default();
@@ -42,12 +44,16 @@ pub fn refusal(code: i64, words: &str) -> Fault {
             (Cause::Key, "Dipcoin refused the login. Check the profile's `secret`, `signing` and network.")
         }
         10002 => (Cause::Key, "Dipcoin refused the signature. Check the profile's `signing`."),
-        10005 | 10007 => (Cause::NotFound, "Dipcoin has no such open order; it may have ended already."),
+        10005 | 10007 => (Cause::NotFound, NOT_OPEN),
         10006 => (Cause::Refused, "There is not enough margin. Reduce the size or add funds."),
         _ => (Cause::Refused, "Dipcoin refused the request."),
     };
     let error = VenueError::new(cause, advice).quoting(format!("{words} ({code})"));
     Fault { error, code: Some(code), words: words.to_owned(), in_doubt: (500..600).contains(&code) }
+}
+
+pub fn not_open() -> VenueError {
+    VenueError::new(Cause::NotFound, NOT_OPEN)
 }
 
 /// A definite refusal of the signature, after which another form of it is safe to try.

@@ -59,11 +59,12 @@ pub async fn a_stop_is_moved_then_fires(stage: Stage) {
         assert_eq!(stage.live(1).await[0].trigger, amendment.trigger);
     }
     stage.move_price(-9);
-    stage.found(&stop, Status::Filled).await;
+    let fired = stage.found(&stop, Status::Filled).await;
+    assert!(fired.is_same(&stop), "{fired:?}");
     assert_eq!(stage.position(), stage.size - request.size);
     let fills = stage.restarted(&[]).fills(None).await.unwrap();
     assert!(
-        fills.iter().all(|fill| (Some(&fill.order) == stop.id.as_ref()) == (fill.side == Side::Sell)),
+        fills.iter().all(|fill| (Some(&fill.order) == fired.id.as_ref()) == (fill.side == Side::Sell)),
         "{fills:?}"
     );
 }
@@ -130,6 +131,8 @@ pub async fn a_filled_entry_leaves_two_separate_exits(stage: Stage) {
     assert_eq!(Some(stage.venue.fills(None).await.unwrap().remove(0).order), entry.id);
     stage.assert_too_late(stage.venue.cancel(&[entry]).await.remove(0));
 
+    // The two adapters do not share a budget.
+    stage.front.set_rate_limits(false);
     let venue = stage.restarted(&[]);
     if venue.capabilities().triggers.unwrap().amend == Amend::InPlace {
         let amendment = Amendment { price: None, trigger: Some(stage.price(-6)), size: stop.size };

@@ -36,6 +36,9 @@ impl AccountBody {
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PositionRow {
+    pub id: Scalar,
+    /// How many plans it has.
+    pub tpsl_num: Scalar,
     pub symbol: Scalar,
     side: Scalar,
     quantity: Scaled,

@@ -17,6 +17,8 @@ const LIVE_WORDS: [&str; 6] =
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct OrderRow {
+    #[serde(rename = "id")]
+    number: Scalar,
     hash: Scalar,
     order_hash: Scalar,
     filled_qty: Scaled,
@@ -61,6 +63,8 @@ impl OrderRow {
         let market = MarketId::new(self.symbol.text().unwrap_or("?"));
         let order = Order {
             id: self.id(),
+            // An edit signs a plan anew, which may change its hash.
+            stable_id: self.number.text().filter(|_| kind.is_trigger()).map(str::to_owned),
             // The exits of a bracket may echo their entry's client id.
             client_id: self.client_id.text().filter(|_| !kind.is_trigger()).map(ClientId::new),
             kind,
