@@ -6,9 +6,9 @@ use axum::extract::Request;
 use axum::http::StatusCode;
 use rust_decimal::{Decimal, dec};
 use serde_json::{Value, json};
-use tickdesk::domain::{Fill, MarketId, OrderId, Side};
+use tickdesk::domain::{Fill, MarketId, OrderId, ProcessId, Record, Side};
 use tickdesk::net::{self, Host, Http, Tls, local_now};
-use tickdesk::store::{Home, Journal, Record, Scope};
+use tickdesk::store::{Home, Journal, Scope};
 
 use crate::feed::{Feed, MARKET, other_market};
 use crate::stage::Stage;
@@ -112,7 +112,13 @@ impl Lists {
 
 fn fill_journal(home: &Home, count: usize) {
     const BATCH: usize = 50_000;
-    let scope = Scope { profile: "orderly".to_owned(), venue: "orderly", network: "sandbox" };
+    let scope = Scope {
+        profile: "orderly".to_owned(),
+        venue: "orderly",
+        network: "sandbox",
+        account: None,
+        process: ProcessId::fresh(),
+    };
     let fill = |number: usize| {
         Record::Fill(Fill {
             id: format!("old-{number}"),
@@ -131,6 +137,6 @@ fn fill_journal(home: &Home, count: usize) {
     let mut journal = Journal::open(&home.journal()).unwrap();
     for first in (0..count).step_by(BATCH) {
         let records: Vec<Record> = (first..first + BATCH).map(fill).collect();
-        journal.write(records.iter().map(|record| (&scope, record))).unwrap();
+        journal.write([(&scope, &records[..])]).unwrap();
     }
 }

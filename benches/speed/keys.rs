@@ -7,8 +7,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use rust_decimal::dec;
-use tickdesk::domain::{ClientId, MarketId, Order, Side, Status};
-use tickdesk::store::{Journal, Record, Scope};
+use tickdesk::domain::{ClientId, MarketId, Order, ProcessId, Record, Side, Status};
+use tickdesk::store::{Journal, Scope};
 
 use crate::console::Console;
 use crate::feed::{Feed, MARKET, SPREAD};
@@ -31,18 +31,24 @@ struct Floor {
 
 impl Floor {
     fn sample(&mut self, tap: &Tap) -> Duration {
-        let scope = Scope { profile: "floor".to_owned(), venue: "orderly", network: "sandbox" };
+        let scope = Scope {
+            profile: "floor".to_owned(),
+            venue: "orderly",
+            network: "sandbox",
+            account: None,
+            process: ProcessId::fresh(),
+        };
         let order = Order::new(MarketId::new(MARKET), Side::Buy, dec!(0.01));
-        let record =
-            Record::Order(Order { client_id: Some(ClientId::fresh()), status: Status::Sending, ..order });
+        let records =
+            [Record::Order(Order { client_id: Some(ClientId::fresh()), status: Status::Sending, ..order })];
         let request = format!("{ORDER}HTTP/1.1\r\nhost: floor\r\ncontent-length: 0\r\n\r\n");
         let started = Instant::now();
-        self.journal.write_in_haste([(&scope, &record)]).unwrap();
+        self.journal.write_in_haste([(&scope, &records[..])]).unwrap();
         self.line.write_all(request.as_bytes()).unwrap();
         let taken = tap.next_order() - started;
         assert!(self.line.read(&mut [0; 4096]).unwrap() > 0);
         // As in the console, an ordinary write follows, and keeps the log short.
-        self.journal.write([(&scope, &record)]).unwrap();
+        self.journal.write([(&scope, &records[..])]).unwrap();
         taken
     }
 }

@@ -83,6 +83,14 @@ pub enum Subcommand {
     Fills,
     /// Run one trading command, as typed at the console's prompt
     Exec(ExecArguments),
+    /// Keep stops, tactics, heartbeats and the dead-man switch going, with no screen
+    Tend,
+    /// List the stops, exits, tactics and alerts that any process is working on
+    Tasks {
+        /// Also those that have ended
+        #[arg(long)]
+        all: bool,
+    },
     /// Write the journal's orders or fills as CSV or JSON
     Export(ExportArguments),
     /// Print the completion script for a shell

@@ -5,9 +5,9 @@ use std::io::IsTerminal;
 
 use super::arguments::{Presets, SandboxArguments, Selection, World};
 use super::{Failure, output, start_log, vault};
-use crate::desk::Mode;
+use crate::desk::{self, Desk, Mode};
 use crate::runtime::setup::{Practice, Setup};
-use crate::runtime::{self, Runtime};
+use crate::runtime::{self, Runtime, Signal, Stop};
 use crate::sandbox::{Fault, Options, Sandbox};
 use crate::store::{Config, Home, Memory};
 use crate::ui::{self, Console, FirstStep, Terminal};
@@ -89,7 +89,7 @@ pub async fn demo(world: &World, selection: &Selection) -> Result<(), Failure> {
 }
 
 pub async fn serve(SandboxArguments { dir, world }: &SandboxArguments) -> Result<(), Failure> {
-    let mut stop = runtime::Stop::listen()?;
+    let mut stop = Stop::listen()?;
     let sandbox = start_sandbox(world).await?;
     sandbox.write_config(dir).map_err(|error| format!("{}: {error}", dir.display()))?;
     let fronts: Vec<String> =
@@ -146,7 +146,26 @@ async fn show(
     let result = ui::run(&mut terminal, &mut runtime, &|| new_setup(config, sandbox), &mut console).await;
     console.remember(runtime.desks()).save(&home.memory());
     drop(terminal);
+    // Also after a hang-up, when drawing has failed: what was confirmed still has to be finished.
+    finish(&mut runtime).await;
+    runtime.desks().iter().flat_map(desk::last_words).for_each(|line| output::remark(&line));
     runtime.close().await;
-    result?.iter().for_each(|line| output::remark(line));
-    Ok(())
+    Ok(result?)
+}
+
+async fn finish(runtime: &mut Runtime) {
+    if runtime.desks().iter().any(Desk::is_exiting) {
+        output::remark("Finishing a close or a move. Ctrl-C leaves it to whoever tends next.");
+    }
+    let interrupted = async {
+        let Ok(mut stop) = Stop::listen() else { return std::future::pending().await };
+        while stop.requested().await != Signal::Interrupt {}
+    };
+    tokio::select! {
+        () = runtime.wind_down() => {}
+        () = interrupted => {}
+    }
+    for notice in runtime.take_notices() {
+        output::remark(&format!("{}: {}", notice.profile, notice.text));
+    }
 }

@@ -6,10 +6,10 @@ use rust_decimal::Decimal;
 use serde_json::{Value, json};
 
 use super::arguments::{ExportArguments, Selection};
-use super::{Failure, json, output};
+use super::{Failure, json, output, session};
 use crate::domain::Millis;
 use crate::domain::text::printable;
-use crate::store::{Home, Journal, Record};
+use crate::store::{Exported, Home, Journal, JournalError};
 
 const DAY: Millis = 86_400_000;
 const ORIGIN: [&str; 5] = ["utc", "profile", "venue", "network", "market"];
@@ -29,28 +29,29 @@ const ORDER: [&str; 12] = [
 ];
 const FILL: [&str; 8] = ["id", "order", "side", "price", "size", "fee", "fee_currency", "maker"];
 
-pub fn run(selection: &Selection, arguments: &ExportArguments) -> Result<(), Failure> {
+pub async fn run(selection: &Selection, arguments: &ExportArguments) -> Result<(), Failure> {
     let span = midnight(arguments.from.as_deref())?.unwrap_or(0)
         ..midnight(arguments.to.as_deref())?.map_or(Millis::MAX, |at| at + DAY);
-    let (path, wants_orders) = (Home::locate()?.journal(), arguments.what == "orders");
-    let read = || Journal::open(&path)?.export(wants_orders, selection.profile.as_deref(), span);
-    let entries = if path.exists() {
-        read().map_err(|error| format!("{} cannot be read: {error}.", path.display()))?
-    } else {
-        Vec::new()
+    let home = Home::locate()?;
+    let path = home.journal();
+    let wants_orders = arguments.what == "orders";
+    let profile = selection.profile.as_deref();
+    session::recognise_renamed(&home).await;
+    let read = || -> Result<Vec<Value>, JournalError> {
+        let journal = Journal::open(&path)?;
+        Ok(match wants_orders {
+            true => {
+                rows(journal.export_orders(profile, span)?, |order| (json::order(order), order.created_at))
+            }
+            false => rows(journal.export_fills(profile, span)?, |fill| (json::fill(fill), fill.time)),
+        })
     };
-    let rows = entries.into_iter().map(|([profile, venue, network], record, fee)| {
-        let (mut row, time) = match &record {
-            Record::Order(order) => (json::order(order), order.created_at),
-            Record::Fill(fill) => (json::fill(fill), fill.time),
-        };
-        (row["profile"], row["venue"], row["network"]) = (json!(profile), json!(venue), json!(network));
-        row["utc"] = json!(Timestamp::from_millisecond(time).ok().map(|time| format!("{time:.0}")));
-        row["fee"] = json!(fee.map(crate::domain::amount::plain));
-        row
-    });
+    let rows = match path.exists() {
+        true => read().map_err(|error| format!("{} cannot be read: {error}.", path.display()))?,
+        false => Vec::new(),
+    };
     if selection.json || arguments.format == "json" {
-        output::print_json(&rows.collect());
+        output::print_json(&Value::Array(rows));
         return Ok(());
     }
     let columns = [&ORIGIN[..], if wants_orders { &ORDER } else { &FILL }].concat();
@@ -62,6 +63,20 @@ pub fn run(selection: &Selection, arguments: &ExportArguments) -> Result<(), Fai
             .map_err(|error| error.to_string())?;
     }
     output::deliver(&writer.into_inner().map_err(|error| error.to_string())?)
+}
+
+/// `describe` gives an item's own keys, and its time.
+fn rows<T>(entries: Vec<Exported<T>>, describe: impl Fn(&T) -> (Value, Millis)) -> Vec<Value> {
+    let row = |entry: Exported<T>| {
+        let (mut row, time) = describe(&entry.item);
+        row["profile"] = json!(entry.profile);
+        row["venue"] = json!(entry.venue);
+        row["network"] = json!(entry.network);
+        row["utc"] = json!(Timestamp::from_millisecond(time).ok().map(|time| format!("{time:.0}")));
+        row["fee"] = json!(entry.fee.map(crate::domain::amount::plain));
+        row
+    };
+    entries.into_iter().map(row).collect()
 }
 
 /// In UTC.

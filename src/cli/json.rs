@@ -3,8 +3,12 @@
 use rust_decimal::Decimal;
 use serde_json::{Value, json};
 
+use crate::desk::{Desk, Read};
 use crate::domain::amount::plain;
-use crate::domain::{Account, Catalogue, Contract, Fill, Level, MarginMode, Market, Order, Position};
+use crate::domain::intent::Intent;
+use crate::domain::{
+    Account, Catalogue, Contract, Fill, Level, MarginMode, Market, MarketId, Millis, Order, Position,
+};
 
 pub const ORDER_COLUMNS: &[&str] =
     &["id", "market", "side", "type", "price", "trigger", "size", "filled", "status", "note"];
@@ -55,14 +59,22 @@ pub fn account(account: &Account) -> Value {
     })
 }
 
-pub fn position(position: &Position, catalogue: &Catalogue) -> Value {
+pub fn position(position: &Position, desk: &Desk) -> Value {
+    let market = desk.quotes.catalogue.get(&position.market);
+    let notional = market.zip(position.mark).map(|(market, mark)| market.notional(position.size.abs(), mark));
+    let cover = desk.has_read(Read::Orders).then(|| desk.cover(position));
     json!({
         "market": position.market,
+        "name": market.map(|market| &market.name),
+        "notional": computed(notional),
+        "stop": optional(cover.as_ref().and_then(|cover| cover.stop)),
+        "take_profit": optional(cover.as_ref().and_then(|cover| cover.target)),
+        "covered": optional(cover.map(|cover| cover.size)),
         "size": plain(position.size),
         "entry": plain(position.entry),
         "mark": optional(position.mark),
         "unrealised": computed(position.unrealised),
-        "currency": catalogue.get(&position.market).map(Market::settlement),
+        "currency": market.map(Market::settlement),
         "liquidation": computed(position.liquidation),
         "leverage": optional(position.leverage),
         "margin": position.margin.map(MarginMode::label),
@@ -103,5 +115,28 @@ pub fn fill(fill: &Fill) -> Value {
         "maker": fill.is_maker,
         "time": fill.time,
         "utc": jiff::Timestamp::from_millisecond(fill.time).ok().map(|time| format!("{time:.0}")),
+    })
+}
+
+/// Adds the market's short name to a row.
+pub fn named(mut row: Value, market: &MarketId, catalogue: &Catalogue) -> Value {
+    row["name"] = json!(catalogue.get(market).map(|market| &market.name));
+    row
+}
+
+pub fn named_order(row: &Order, catalogue: &Catalogue) -> Value {
+    named(order(row), &row.market, catalogue)
+}
+
+pub fn intent(intent: &Intent, profile: &str, now: Millis) -> Value {
+    json!({
+        "id": intent.number.map(|number| number.to_string()),
+        "profile": profile,
+        "market": intent.market,
+        "kind": intent.kind_label(),
+        "state": intent.state_label(now),
+        "title": intent.title,
+        "detail": intent.detail(now),
+        "created_at": intent.created_at,
     })
 }

@@ -13,6 +13,8 @@ mod profile;
 mod reads;
 mod request;
 mod session;
+mod tasks;
+mod tend;
 mod vault;
 
 use std::process::ExitCode;
@@ -40,7 +42,9 @@ pub fn main() -> ExitCode {
 fn start_threads(arguments: &Arguments) -> Result<tokio::runtime::Runtime, Failure> {
     let is_long_running = matches!(
         arguments.command,
-        None | Some(Subcommand::Demo(_) | Subcommand::Sandbox(_) | Subcommand::Setup { .. })
+        None | Some(
+            Subcommand::Demo(_) | Subcommand::Sandbox(_) | Subcommand::Tend | Subcommand::Setup { .. }
+        )
     );
     let mut builder = match is_long_running {
         true => tokio::runtime::Builder::new_multi_thread(),
@@ -58,7 +62,9 @@ async fn run(Arguments { command, selection }: Arguments) -> Result<(), Failure>
         Some(Subcommand::Doctor) => doctor::run(&selection).await,
         Some(Subcommand::Profile(command)) => profile::run(command, &selection).await,
         Some(Subcommand::Vault(VaultCommand::Passphrase)) => vault::change_passphrase(),
-        Some(Subcommand::Export(arguments)) => export::run(&selection, &arguments),
+        Some(Subcommand::Export(arguments)) => export::run(&selection, &arguments).await,
+        Some(Subcommand::Tend) => tend::run(&selection).await,
+        Some(Subcommand::Tasks { all }) => tasks::list(&selection, all).await,
         Some(Subcommand::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "tickdesk", &mut script);

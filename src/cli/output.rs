@@ -80,10 +80,10 @@ fn aligned(mut cells: Vec<String>) -> Vec<String> {
     cells.into_iter().map(pad).collect()
 }
 
-/// Returns once the user has agreed to send, and says whether they had to be asked.
-pub fn confirm(consent: &Consent) -> Result<bool, Failure> {
+/// Returns once the user has agreed to send.
+pub fn confirm(consent: &Consent) -> Result<(), Failure> {
     if consent.yes {
-        return Ok(false);
+        return Ok(());
     }
     if !std::io::stdin().is_terminal() {
         return Err(Failure::Refused(
@@ -91,7 +91,7 @@ pub fn confirm(consent: &Consent) -> Result<bool, Failure> {
         ));
     }
     match agrees("Send?")? {
-        true => Ok(true),
+        true => Ok(()),
         false => Err(Failure::Refused("Nothing was sent.".to_owned())),
     }
 }

@@ -1,5 +1,7 @@
 //! The commands that only read.
 
+use std::time::Duration;
+
 use serde_json::{Value, json};
 
 use super::arguments::Selection;
@@ -11,6 +13,22 @@ use crate::domain::amount::{money, plain};
 use crate::domain::{Level, MarketId, Side, Status};
 
 const DEFAULT_DEPTH: usize = 20;
+const POSITION_COLUMNS: [&str; 12] = [
+    "market",
+    "size",
+    "entry",
+    "mark",
+    "unrealised",
+    "currency",
+    "liquidation",
+    "leverage",
+    "margin",
+    "stop",
+    "take_profit",
+    "covered",
+];
+/// Longer than a look-up can take.
+const LOOKUP_PATIENCE: Duration = Duration::from_secs(60);
 
 /// Makes `read`, and returns a test for the market that `-m` names.
 async fn read_filtered(
@@ -18,8 +36,10 @@ async fn read_filtered(
     selection: &Selection,
     reads: &[Read],
 ) -> Result<impl Fn(&MarketId) -> bool + use<>, Failure> {
-    let markets = selection.market.as_ref().map(|_| Read::Markets);
-    session.read(&reads.iter().copied().chain(markets).collect::<Vec<_>>()).await;
+    match reads[0].is_private() {
+        true => session.read_with_journal(reads).await,
+        false => session.read(reads).await,
+    }
     session.require(&reads[..1]).await?;
     let wanted = session.named_market(selection).await?;
     Ok(move |market: &MarketId| wanted.as_ref().is_none_or(|wanted| wanted == market))
@@ -30,6 +50,7 @@ pub async fn markets(selection: &Selection) -> Result<(), Failure> {
     let is_wanted = read_filtered(&mut session, selection, &[Read::Markets]).await?;
     let rows = session
         .desk()
+        .quotes
         .catalogue
         .all()
         .iter()
@@ -51,7 +72,7 @@ pub async fn book(selection: &Selection, depth: Option<usize>) -> Result<(), Fai
     session.read(&[Read::Book]).await;
     session.require(&[Read::Book]).await?;
     let depth = depth.unwrap_or(if selection.json { usize::MAX } else { DEFAULT_DEPTH });
-    let book = session.desk().watch.book.clone().unwrap_or_default().top(depth);
+    let book = session.desk().quotes.book().cloned().unwrap_or_default().top(depth);
     let (bids, asks) = (book.levels(Side::Buy), book.levels(Side::Sell));
     if selection.json {
         print_json(&json!({ "market": market, "bids": json::levels(bids), "asks": json::levels(asks) }));
@@ -92,45 +113,52 @@ pub async fn account(selection: &Selection) -> Result<(), Failure> {
 
 pub async fn positions(selection: &Selection) -> Result<(), Failure> {
     let mut session = Session::private(selection)?;
-    let is_wanted =
-        read_filtered(&mut session, selection, &[Read::Account, Read::Clock, Read::Markets]).await?;
+    let reads = [Read::Account, Read::Clock, Read::Markets, Read::Orders];
+    let is_wanted = read_filtered(&mut session, selection, &reads).await?;
     let desk = session.desk();
     let account = desk.scene().known_account()?;
     let positions = account.positions.iter().filter(|position| is_wanted(&position.market));
-    let rows = positions.map(|position| json::position(position, &desk.catalogue)).collect();
-    let columns =
-        ["market", "size", "entry", "mark", "unrealised", "currency", "liquidation", "leverage", "margin"];
-    print_rows(rows, &columns, selection.json, "No open positions.");
+    let rows = positions.map(|position| json::position(position, desk)).collect();
+    print_rows(rows, &POSITION_COLUMNS, selection.json, "No open positions.");
     account.remarks.iter().for_each(|line| remark(line));
+    if let Some(error) = desk.error(Read::Orders).filter(|_| !account.positions.is_empty()) {
+        remark(&format!("The orders could not be read, so stops and targets are not shown. {error}"));
+    }
     Ok(())
 }
 
 pub async fn orders(selection: &Selection) -> Result<(), Failure> {
     let mut session = Session::private(selection)?;
-    session.runtime.restore_doubts(DESK).await;
+    session.least_severity = Severity::Fill;
     let listed = read_filtered(&mut session, selection, &[Read::Orders, Read::Clock, Read::Markets]).await;
     if let Ok(is_wanted) = &listed {
+        session.runtime.run_until(DESK, LOOKUP_PATIENCE, |desk| !desk.is_inquiring()).await;
         // What only the journal calls open is not open.
         let is_stale = |tracked: &&Tracked| tracked.is_missing && tracked.order.status == Status::Open;
         let live =
             session.desk().blotter.live().filter(|tracked| !is_stale(tracked)).map(|tracked| &tracked.order);
-        let rows: Vec<Value> = live.filter(|order| is_wanted(&order.market)).map(json::order).collect();
+        let rows: Vec<Value> = live
+            .filter(|order| is_wanted(&order.market))
+            .map(|order| json::named_order(order, &session.desk().quotes.catalogue))
+            .collect();
         print_rows(rows, json::ORDER_COLUMNS, selection.json, "No open orders.");
     }
-    session.close(Severity::Fill, "").await;
+    session.close().await;
     listed.map(drop)
 }
 
 pub async fn fills(selection: &Selection) -> Result<(), Failure> {
     let mut session = Session::private(selection)?;
-    let is_wanted = read_filtered(&mut session, selection, &[Read::Fills, Read::Clock]).await?;
+    session.least_severity = Severity::Warning;
+    let is_wanted =
+        read_filtered(&mut session, selection, &[Read::Fills, Read::Clock, Read::Markets]).await?;
     let rows = session
         .desk()
         .blotter
         .fills()
         .iter()
         .filter(|fill| is_wanted(&fill.market))
-        .map(json::fill)
+        .map(|fill| json::named(json::fill(fill), &fill.market, &session.desk().quotes.catalogue))
         .collect();
     print_rows(
         rows,
@@ -138,6 +166,6 @@ pub async fn fills(selection: &Selection) -> Result<(), Failure> {
         selection.json,
         "No fills.",
     );
-    session.close(Severity::Warning, "").await;
+    session.close().await;
     Ok(())
 }

@@ -16,7 +16,7 @@ pub async fn run(selection: &Selection, arguments: RequestArguments) -> Result<(
         ));
     }
     let call = RawCall { method: method.to_uppercase(), target: path, body, timestamp };
-    let (_, Connected { profile, venue }) = session::connect(selection, true)?;
+    let (_, Connected { profile, venue, .. }) = session::connect(selection, true)?;
     if consent.dry_run {
         show_signed(&venue.sign_raw(&call).await?, selection.json);
         return Ok(());

@@ -1,23 +1,31 @@
 //! One profile on one desk, for the length of a one-shot command.
 
 use std::sync::OnceLock;
+use std::time::Duration;
 
 use super::arguments::Selection;
 use super::{Failure, output, start_log, vault};
 use crate::desk::{Desk, Event, Mode, Read, Severity};
 use crate::domain::{Cause, MarketId};
 use crate::runtime::{self, Connected, Runtime};
-use crate::store::{Config, Home};
+use crate::store::{Config, Home, Journal};
 
 /// A session has one desk.
 pub const DESK: usize = 0;
 
+const JOURNAL_PATIENCE: Duration = Duration::from_secs(3);
+
 pub struct Session {
     pub runtime: Runtime,
+    /// The least that a notice must be to be printed.
+    pub least_severity: Severity,
+    /// Put before each notice, where several profiles share the output.
+    prefix: String,
+    said: Vec<String>,
 }
 
 /// Read once a run, so that `flatten all` asks for the vault's passphrase once.
-fn config(home: &Home) -> Result<&'static Config, Failure> {
+pub fn config(home: &Home) -> Result<&'static Config, Failure> {
     static CONFIG: OnceLock<Config> = OnceLock::new();
     if let Some(config) = CONFIG.get() {
         return Ok(config);
@@ -32,6 +40,20 @@ pub fn trading_profiles(selection: &Selection) -> Result<Vec<String>, Failure> {
     runtime::choose(config, selection.profile.as_deref())?;
     let may_trade = |profile: &&_| runtime::connect(config, profile).map_or(true, |it| it.profile.has_keys);
     Ok(config.profiles.iter().filter(may_trade).map(|profile| profile.name.clone()).collect())
+}
+
+/// For commands that read the journal alone. A profile that the journal does not know may be an old
+/// one under a new name, so its account is worked out where that takes no network and no question.
+pub async fn recognise_renamed(home: &Home) {
+    let journal = home.journal().exists().then(|| Journal::open(&home.journal()).ok()).flatten();
+    let (Some(mut journal), Ok(config)) = (journal, config(home)) else { return };
+    for profile in config.profiles.iter().filter(|profile| profile.is_at_hand()) {
+        if let (Ok(None), Ok(connected)) =
+            (journal.account_of(&profile.name), runtime::connect(config, profile))
+        {
+            connected.bind(&mut journal).await;
+        }
+    }
 }
 
 pub fn connect(selection: &Selection, signs: bool) -> Result<(Home, Connected), Failure> {
@@ -56,7 +78,7 @@ impl Session {
         let (home, connected) = connect(selection, signs)?;
         let mut runtime = Runtime::new(&home, Mode::OneShot);
         runtime.open(connected);
-        Ok(Self { runtime })
+        Ok(Self { runtime, least_severity: Severity::Info, prefix: String::new(), said: Vec::new() })
     }
 
     pub fn private(selection: &Selection) -> Result<Self, Failure> {
@@ -94,18 +116,45 @@ impl Session {
     pub async fn named_market(&mut self, selection: &Selection) -> Result<Option<MarketId>, Failure> {
         let Some(wanted) = &selection.market else { return Ok(None) };
         self.require(&[Read::Markets]).await?;
-        Ok(Some(self.desk().catalogue.find(wanted)?.id.clone()))
+        Ok(Some(self.desk().quotes.catalogue.find(wanted)?.id.clone()))
     }
 
     pub fn watch(&mut self, market: MarketId) {
         self.runtime.apply(DESK, Event::Watch(market));
     }
 
-    /// Prints what the desk had to say, from `least` severity up, and closes the journal.
-    pub async fn close(mut self, least: Severity, prefix: &str) {
-        for notice in self.runtime.take_notices().iter().filter(|notice| notice.severity >= least) {
-            output::remark(&format!("{prefix}{}", notice.text));
+    /// Makes `reads` while the journal says what is unfinished on this account.
+    pub async fn read_with_journal(&mut self, reads: &[Read]) {
+        let joined = self.runtime.join_journal(DESK);
+        self.read(reads).await;
+        self.runtime.run_beside(JOURNAL_PATIENCE, joined).await;
+    }
+
+    pub fn name_in_notices(&mut self) {
+        self.prefix = format!("{}: ", self.desk().profile.name);
+    }
+
+    /// Says whose failure it is, as its notices do.
+    pub fn attribute(&self, failure: Failure) -> Failure {
+        failure.reworded(|message| format!("{}{message}", self.prefix))
+    }
+
+    /// Prints what the desk has had to say.
+    pub fn tell(&mut self) {
+        for notice in self.runtime.take_notices().into_iter().filter(|it| it.severity >= self.least_severity)
+        {
+            let line = format!("{}{}", self.prefix, notice.text);
+            output::remark(&line);
+            self.said.push(line);
         }
+    }
+
+    pub fn said(&self) -> &[String] {
+        &self.said
+    }
+
+    pub async fn close(mut self) {
+        self.tell();
         self.runtime.close().await;
     }
 }

@@ -4,14 +4,16 @@
 mod number;
 mod parse;
 mod plan;
+mod promise;
 mod scanner;
 mod scene;
 mod syntax;
 mod ticket;
 
 pub use parse::{VERBS, Verb, parse};
-pub use plan::{closing_orders, describe, plan};
+pub use plan::{check_trigger, closing_orders, describe, leg_execution, plan, restated};
+pub use promise::{Promise, confirm};
 pub use scanner::SyntaxError;
 pub use scene::{LiveOrders, Quotes, Scene};
 pub use syntax::{Anchor, Command, Entry, Offset, Price, Selection, Shape, Size};
-pub use ticket::{Action, Steps, Tactic, Ticket};
+pub use ticket::{Action, Revision, Ticket};

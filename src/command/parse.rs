@@ -43,7 +43,7 @@ pub const VERBS: &[Verb] = &[
         let (size, margin) = part_of_position(text)?;
         Ok(Command::Close { size, margin })
     }),
-    verb("flatten", "flatten", "cancel and close everything", |text| {
+    verb("flatten", "flatten", "close and cancel everything", |text| {
         Ok(Command::Flatten { every_profile: text.word(&["all"]) })
     }),
     verb("scale", "scale buy 1 into 5 from 3100 to 3050", "a row of limit orders", |text| {
@@ -55,12 +55,19 @@ pub const VERBS: &[Verb] = &[
     verb("chase", "chase buy 1 to 3130", "follow the best price", |text| {
         tactic(text, |text| Ok(Shape::Chase { limit: after(text, "to")?.price()? }))
     }),
-    verb("twap", "twap buy 1 into 10 over 5m", "market orders over time", |text| {
-        tactic(text, |text| Ok(Shape::Twap { count: count(text)?, over: after(text, "over")?.duration()? }))
+    verb("twap", "twap buy 1 into 10 over 5m to 3200", "market orders over time", |text| {
+        tactic(text, |text| {
+            let count = count(text)?;
+            let over = after(text, "over")?.duration()?;
+            Ok(Shape::Twap { count, over, limit: text.word(&["to"]).then(|| text.price()).transpose()? })
+        })
     }),
     verb("alert", "alert 3200", "say when the price is reached", |text| Ok(Command::Alert(text.price()?))),
     verb("kill", "kill 1", "stop a task, cancel its orders", |text| {
         Ok(Command::Kill(text.number("a task's id")?))
+    }),
+    verb("resume", "resume 1", "go on with a paused task", |text| {
+        Ok(Command::Resume(text.number("a task's id")?))
     }),
     verb("lev", "lev 5", "leverage of this market", |text| {
         let leverage = text.number("a leverage, such as 5")?;
@@ -92,20 +99,6 @@ fn at(text: &mut Scanner) -> bool {
     text.word(&["at"]) || text.symbol('@')
 }
 
-fn bare_entry(side: Side, size: Size) -> Entry {
-    Entry {
-        side,
-        size,
-        is_risk: false,
-        price: None,
-        time_in_force: None,
-        reduce_only: false,
-        lifetime: None,
-        stop_loss: None,
-        take_profit: None,
-    }
-}
-
 fn after<'a, 'b>(text: &'a mut Scanner<'b>, word: &str) -> Result<&'a mut Scanner<'b>, SyntaxError> {
     if text.word(&[word]) { Ok(text) } else { Err(text.expected(&format!("'{word}'"))) }
 }
@@ -121,14 +114,14 @@ fn tactic(text: &mut Scanner, shape: fn(&mut Scanner) -> Result<Shape, SyntaxErr
     let side = [Side::Buy, Side::Sell].into_iter().find(|side| text.word(&[side.label()]));
     let side = side.ok_or_else(|| text.expected("buy or sell"))?;
     let (size, shape) = (text.size()?, shape(text)?);
-    Ok(Command::Tactic(Entry { reduce_only: text.word(&["reduce"]), ..bare_entry(side, size) }, shape))
+    Ok(Command::Tactic(Entry { reduce_only: text.word(&["reduce"]), ..Entry::new(side, size) }, shape))
 }
 
 fn entry(text: &mut Scanner, side: Side) -> Parsed {
     const FLAGS: [(&str, TimeInForce); 3] =
         [("po", TimeInForce::PostOnly), ("ioc", TimeInForce::Ioc), ("fok", TimeInForce::Fok)];
     let is_risk = text.word(&["risk"]);
-    let mut entry = Entry { is_risk, ..bare_entry(side, text.size()?) };
+    let mut entry = Entry { is_risk, ..Entry::new(side, text.size()?) };
     while !text.is_done() {
         let start = text.position();
         let repeated = if at(text) {

@@ -1,12 +1,13 @@
 //! What a command is priced against: a borrowed view of one profile at one moment.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use rust_decimal::Decimal;
 
+use crate::domain::intent::{Footing, Intent, Leg};
 use crate::domain::{
-    Account, Book, Capabilities, Catalogue, Fees, Guards, Market, MarketId, Millis, Order, Position, Side,
-    Terms, Ticker,
+    Account, Book, Capabilities, Catalogue, Fees, Guards, MarginMode, Market, MarketId, Millis, Order,
+    Position, Side, Terms, Ticker,
 };
 
 /// Shorter endings would too often be a slip for a price or a size.
@@ -16,10 +17,14 @@ const SHORTEST_ID_ENDING: usize = 4;
 pub trait LiveOrders {
     fn each(&self) -> Box<dyn Iterator<Item = &Order> + '_>;
 
+    /// Those that only reduce a position: stops, targets and the like.
+    fn exits(&self) -> Box<dyn Iterator<Item = &Order> + '_>;
+
     /// Those that the venue's own figures may not include yet, though they could be live.
     fn in_doubt(&self) -> Box<dyn Iterator<Item = &Order> + '_>;
 }
 
+#[derive(Clone, Copy)]
 pub struct Scene<'a> {
     pub capabilities: &'a Capabilities,
     pub guards: &'a Guards,
@@ -27,15 +32,19 @@ pub struct Scene<'a> {
     pub tickers: &'a HashMap<MarketId, Ticker>,
     /// The market that commands apply to.
     pub market: Option<&'a Market>,
-    pub book: Option<(&'a MarketId, &'a Book)>,
+    pub books: &'a BTreeMap<MarketId, Book>,
     /// `None` until it has been read; a failed read is not an empty account.
     pub account: Option<&'a Account>,
+    /// When that was asked for, on the venue's clock.
+    pub account_read_at: Millis,
     pub terms: &'a Terms,
     pub orders: &'a dyn LiveOrders,
     /// Whether the venue's list of orders has been read.
     pub orders_known: bool,
+    pub intents: &'a [Intent],
     /// On the venue's clock.
     pub now: Millis,
+    pub local_now: Millis,
 }
 
 /// The prices known of one market.
@@ -62,11 +71,7 @@ impl<'a> Scene<'a> {
     pub fn quotes(&self, market: &'a Market) -> Quotes<'a> {
         let of_position = || self.positions(market).find_map(|position| position.mark);
         let mark = self.tickers.get(&market.id).and_then(|ticker| ticker.mark).or_else(of_position);
-        Quotes {
-            market,
-            book: self.book.filter(|(id, _)| **id == market.id).map(|(_, book)| book),
-            mark: mark.filter(|mark| *mark > Decimal::ZERO),
-        }
+        Quotes { market, book: self.books.get(&market.id), mark: mark.filter(|mark| *mark > Decimal::ZERO) }
     }
 
     pub fn chosen_market(&self) -> Result<&'a Market, String> {
@@ -93,6 +98,38 @@ impl<'a> Scene<'a> {
     pub fn sole_position(&self, market: &'a Market) -> Option<&'a Position> {
         let mut positions = self.positions(market);
         positions.next().filter(|_| positions.next().is_none())
+    }
+
+    /// What tells one position of a market from another, on a venue that can hold two.
+    pub fn mode(&self, margin: Option<MarginMode>) -> Option<MarginMode> {
+        margin.filter(|_| self.capabilities.splits_margin_modes)
+    }
+
+    pub fn is_of_mode(&self, margin: Option<MarginMode>, position: &Position) -> bool {
+        self.mode(margin).is_none_or(|margin| position.margin == Some(margin))
+    }
+
+    /// The signed size held in `market`, in one margin mode or in all.
+    pub fn held(&self, market: &MarketId, margin: Option<MarginMode>) -> Decimal {
+        let all = self.account.into_iter().flat_map(|account| &account.positions);
+        let meant = all.filter(|position| position.market == *market && self.is_of_mode(margin, position));
+        meant.fold(Decimal::ZERO, |sum, position| sum.saturating_add(position.size))
+    }
+
+    /// For an intent that is made now.
+    pub fn footing(&self, market: &MarketId, margin: Option<MarginMode>) -> Footing {
+        let origin = self.held(market, margin);
+        Footing { origin, read_at: self.account_read_at, made_at: self.now, seen: origin, own: Decimal::ZERO }
+    }
+
+    /// The stop or target that `order` stands for, if some intent tends it.
+    pub fn leg_of(&self, order: &Order) -> Option<(&'a Intent, &'a Leg)> {
+        self.intents.iter().filter(|intent| intent.market.as_ref() == Some(&order.market)).find_map(
+            |intent| {
+                let protection = intent.protection().filter(|protection| protection.side != order.side)?;
+                Some((intent, protection.legs.iter().find(|leg| leg.holds(order) || leg.awaits(order))?))
+            },
+        )
     }
 
     pub fn leverage(&self, market: &'a Market) -> Option<Decimal> {

@@ -36,6 +36,7 @@ pub enum Command {
     /// The whole as one order, and how it is to be worked.
     Tactic(Entry, Shape),
     Kill(Decimal),
+    Resume(Decimal),
     Alert(Price),
     Leverage(Decimal),
     DeadMan(Option<Millis>),
@@ -61,7 +62,7 @@ pub struct Entry {
 pub enum Shape {
     Scale { count: usize, from: Price, to: Price },
     Chase { limit: Price },
-    Twap { count: usize, over: Millis },
+    Twap { count: usize, over: Millis, limit: Option<Price> },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -104,6 +105,23 @@ pub enum Selection {
     /// Stops and take-profits.
     Triggers,
     All,
+}
+
+impl Entry {
+    /// At market, with nothing else asked for.
+    pub fn new(side: Side, size: Size) -> Self {
+        Self {
+            side,
+            size,
+            is_risk: false,
+            price: None,
+            time_in_force: None,
+            reduce_only: false,
+            lifetime: None,
+            stop_loss: None,
+            take_profit: None,
+        }
+    }
 }
 
 impl Command {

@@ -2,8 +2,8 @@
 
 use rust_decimal::Decimal;
 
-use super::Entry;
-use crate::domain::{Amendment, MarginMode, MarketId, Millis, Order, OrderRequest, Side};
+use crate::domain::intent::{Alert, LegTerms, Part, Tactic};
+use crate::domain::{Amendment, IntentKey, MarginMode, MarketId, Millis, Order, OrderRequest, Side};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ticket {
@@ -17,60 +17,59 @@ pub struct Ticket {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Action {
-    /// All in one market.
-    Place(Vec<OrderRequest>),
+    Place(Box<OrderRequest>),
     Amend(Box<Order>, Amendment),
     /// Cancel the order, then place the request less whatever has filled by then.
     Replace(Box<Order>, Box<OrderRequest>),
+    Revise(Box<Revision>),
     Cancel(Vec<Order>),
     CancelAll(MarketId),
     Dismiss(Box<Order>),
-    /// Cancel everything, read the positions again, and close them.
-    Flatten,
+    Close {
+        market: MarketId,
+        parts: Vec<Part>,
+        /// Its first try, for showing.
+        orders: Vec<OrderRequest>,
+    },
+    /// With the positions that were shown, if the account was known.
+    Flatten(Option<Vec<(MarketId, Side)>>),
     Leverage {
         market: MarketId,
         leverage: Decimal,
         margin: Option<MarginMode>,
     },
     DeadMan(Option<Millis>),
-    Start(Box<Tactic>),
-    Kill(u32),
-    Alert {
-        market: MarketId,
-        price: Decimal,
-        on_rise: bool,
-    },
+    Start(MarketId, Box<Tactic>),
+    Kill(IntentKey),
+    Resume(IntentKey),
+    Alert(MarketId, Alert),
 }
 
+/// New terms for a stop or a target, which stays in force throughout.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Tactic {
-    pub market: MarketId,
-    pub side: Side,
-    pub total: Decimal,
-    /// What the total is valued at.
-    pub price: Decimal,
-    pub reduce_only: bool,
-    pub steps: Steps,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Steps {
-    /// Their sizes add up to the total.
-    Sequence { children: Vec<Entry>, gap: Millis },
-    /// One order, kept at the best price of its side up to `limit`.
-    Chase { child: Entry, limit: Decimal },
+pub struct Revision {
+    /// Whose it is. `None`: it was placed elsewhere, and is tended from now on.
+    pub intent: Option<IntentKey>,
+    /// The order that stands for it now, if one does.
+    pub from: Option<Order>,
+    /// That order as it is to be.
+    pub to: Order,
+    pub terms: LegTerms,
+    /// The intents whose stop, or target, goes once this one stands.
+    pub supersedes: Vec<IntentKey>,
 }
 
 impl Ticket {
-    pub(super) fn new(action: Action, headline: String) -> Self {
+    pub fn new(action: Action, headline: String) -> Self {
         Self { action, headline, details: Vec::new(), warnings: Vec::new() }
     }
 
     /// The side that it trades, if it places orders.
     pub fn side(&self) -> Option<Side> {
         match &self.action {
-            Action::Place(requests) => requests.first().map(|request| request.side),
-            Action::Start(tactic) => Some(tactic.side),
+            Action::Place(request) => Some(request.side),
+            Action::Close { orders, .. } => orders.first().map(|request| request.side),
+            Action::Start(_, tactic) => Some(tactic.side),
             _ => None,
         }
     }

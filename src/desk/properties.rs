@@ -5,7 +5,7 @@ use proptest::test_runner::RngSeed;
 use rust_decimal::{Decimal, dec};
 
 use super::Event;
-use super::bench::{Bench, fill};
+use super::rig::{Rig, fill};
 use crate::domain::*;
 
 proptest! {
@@ -26,8 +26,8 @@ proptest! {
 }
 
 fn deliver(fills: usize, is_reply_lost: bool, arrivals: &[usize]) {
-    let mut bench = Bench::new();
-    let (slot, sent) = bench.place("buy 1 at 2990");
+    let mut rig = Rig::new();
+    let (slot, sent) = rig.place("buy 1 at 2990");
     let traded = |count: usize| dec!(0.25) * Decimal::from(count);
     let report = |count: usize, status, step: i64| {
         let order = Order {
@@ -44,24 +44,24 @@ fn deliver(fills: usize, is_reply_lost: bool, arrivals: &[usize]) {
         // Each piece of news comes twice, but for the reply.
         match (arrival, arrival / 2) {
             (0, _) if is_reply_lost => {
-                bench.feed(Event::Placed(slot, Outcome::Unknown(VenueError::new(Cause::Timeout, "None."))))
+                rig.feed(Event::Placed(slot, Outcome::Unknown(VenueError::new(Cause::Timeout, "None."))))
             }
-            (0, _) => bench.feed(Event::Placed(
+            (0, _) => rig.feed(Event::Placed(
                 slot,
                 Outcome::Accepted(Placement { id: Some(OrderId::new("7")), ..Placement::default() }),
             )),
-            (_, 1) => bench.feed(report(fills, end, 9)),
-            (_, news @ 2..6) if news - 2 < fills => bench
+            (_, 1) => rig.feed(report(fills, end, 9)),
+            (_, news @ 2..6) if news - 2 < fills => rig
                 .feed(Event::Account(AccountEvent::Fill(Box::new(fill(&news.to_string(), "7", dec!(0.25)))))),
             (_, news @ 6..10) if news - 6 <= fills => {
-                bench.feed(report(news - 6, Status::Open, news as i64 - 6))
+                rig.feed(report(news - 6, Status::Open, news as i64 - 6))
             }
-            _ => bench.pass(100),
+            _ => rig.pass(100),
         }
     }
-    assert_eq!(bench.state(slot), (end.label(), traded(fills)));
+    assert_eq!(rig.state(slot), (end.label(), traded(fills)));
     assert_eq!(
-        (bench.desk.blotter.all().count(), bench.desk.blotter.fills().len(), bench.placed().len()),
+        (rig.desk.blotter.all().count(), rig.desk.blotter.fills().len(), rig.placed().len()),
         (1, fills, 1)
     );
 }

@@ -14,6 +14,8 @@ pub struct Capabilities {
     pub triggers: Option<Triggers>,
     /// `None`: no leverage. Otherwise what to say before changing it, which may be empty.
     pub leverage: Option<&'static str>,
+    /// Whether a market can hold a cross and an isolated position at once.
+    pub splits_margin_modes: bool,
     pub dead_man: Option<DeadMan>,
     pub heartbeat: Option<Heartbeat>,
     /// If not, the public stream carries prices only and the book is polled.

@@ -43,6 +43,21 @@ text_id! {
     ClientId
 }
 
+text_id! {
+    /// Names an intent for good, from before the journal has numbered it.
+    IntentKey
+}
+text_id! {
+    /// One desk in one run.
+    ProcessId
+}
+
+impl ProcessId {
+    pub fn fresh() -> Self {
+        Self::new(uuid::Uuid::new_v4().simple().to_string())
+    }
+}
+
 impl ClientId {
     /// A lower-case hyphenated UUID: the one form that every venue with client ids accepts.
     pub fn fresh() -> Self {

@@ -5,7 +5,7 @@
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use super::{ClientId, MarginMode, MarketId, Millis, OrderId};
+use super::{ClientId, IntentKey, MarginMode, MarketId, Millis, OrderId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -159,6 +159,9 @@ pub struct Order {
     /// The kind and trigger of each exit, if it was entered from here as a bracket. No venue reports them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub exits: Vec<(OrderKind, Decimal)>,
+    /// The intent that placed it or has taken it up.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub intent: Option<IntentKey>,
     pub status: Status,
     /// Why it was refused or ended, or what is odd about it.
     pub note: Option<String>,
@@ -186,6 +189,7 @@ impl Order {
             margin: None,
             expires_at: None,
             exits: Vec::new(),
+            intent: None,
             status: Status::Open,
             note: None,
             created_at: 0,
@@ -195,6 +199,11 @@ impl Order {
 
     pub fn remaining(&self) -> Decimal {
         self.size.saturating_sub(self.filled).max(Decimal::ZERO)
+    }
+
+    /// Whether it has no size of its own, and closes whatever is open when it fires.
+    pub fn follows_position(&self) -> bool {
+        self.kind.is_trigger() && self.size.is_zero() && self.status != Status::Odd
     }
 
     /// The id that commands take: the venue's, or ours until the venue has given one.

@@ -1,10 +1,13 @@
 //! What is asked of a venue: a new order or a change to one, with every number already valid.
+//!
+//! The journal stores a request as JSON: a field may be added with a default, never renamed.
 
 use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
 
 use super::{ClientId, MarginMode, MarketId, Millis, Order, OrderKind, Side, Status, TimeInForce};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct OrderRequest {
     pub client_id: ClientId,
     pub market: MarketId,
@@ -25,21 +28,22 @@ pub struct OrderRequest {
     pub take_profit: Option<Leg>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Execution {
     Market(Bound),
     Limit { price: Decimal, time_in_force: TimeInForce },
 }
 
 /// How far a market order may run, in both forms that venues take.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bound {
     /// On the tick.
     pub worst_price: Decimal,
     pub slippage: Decimal,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Protection {
     /// `Stop` or `TakeProfit`.
     pub kind: OrderKind,
@@ -48,7 +52,7 @@ pub struct Protection {
     pub whole_position: bool,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Leg {
     pub client_id: ClientId,
     pub trigger: Decimal,
@@ -65,6 +69,10 @@ pub struct Amendment {
 }
 
 impl Amendment {
+    pub fn applied_to(&self, order: &Order) -> Order {
+        Order { price: self.price, trigger: self.trigger, size: self.size, ..order.clone() }
+    }
+
     pub fn is_met_by(&self, order: &Order) -> bool {
         (order.price, order.trigger, order.size) == (self.price, self.trigger, self.size)
     }

@@ -5,40 +5,29 @@ use std::time::Duration;
 
 use tokio::sync::mpsc;
 
-use super::scribe::ScribeHandle;
-use super::{Addressed, pulse};
-use crate::desk::{Cleared, Event, Profile, Query, Read, Reply, Slot, Write};
-use crate::domain::{Cause, Heartbeat, Market, Order, OrderId, OrderRequest, Outcome, VenueError, Vitals};
-use crate::store::{Record, Scope};
+use super::journal_writer::JournalWriter;
+use super::profiles::FormerNames;
+use super::{Addressed, heartbeat};
+use crate::desk::{Cleared, Event, Journalled, Query, Reply, Slot, Topic, Write};
+use crate::domain::{
+    Cause, Heartbeat, Lookup, Market, Order, OrderId, OrderRequest, Outcome, VenueError, Vitals,
+};
 use crate::venue::{MarketSink, Venue, Watched};
 
-/// How long an exit waits for the journal before it goes without.
-const EXIT_PATIENCE: Duration = Duration::from_millis(300);
-const ENTRY_PATIENCE: Duration = Duration::from_secs(3);
 const ACCOUNT_QUEUE: usize = 256;
+/// How long after a key could not be read it is tried again.
+const KEY_RETRY: Duration = Duration::from_secs(30);
 
 #[derive(Clone)]
 pub struct Caller {
-    desk: usize,
-    scope: Arc<Scope>,
-    venue: Arc<dyn Venue>,
-    scribe: ScribeHandle,
-    events: mpsc::Sender<Addressed>,
+    pub desk: usize,
+    pub profile: Arc<str>,
+    pub venue: Arc<dyn Venue>,
+    pub journal: JournalWriter,
+    pub events: mpsc::Sender<Addressed>,
 }
 
 impl Caller {
-    pub fn new(
-        desk: usize,
-        profile: &Profile,
-        venue: Arc<dyn Venue>,
-        scribe: ScribeHandle,
-        events: mpsc::Sender<Addressed>,
-    ) -> Self {
-        let scope =
-            Arc::new(Scope { profile: profile.name.clone(), venue: profile.venue, network: profile.network });
-        Self { desk, scope, venue, scribe, events }
-    }
-
     pub fn vitals(&self) -> Vitals {
         self.venue.vitals()
     }
@@ -48,18 +37,28 @@ impl Caller {
         self.events.send((self.desk, event)).await.ok();
     }
 
-    pub fn record(&self, record: Record) {
-        self.scribe.record(self.desk, &self.scope, record);
+    /// Tells the journal whose account this is. Returns whether the keys could be read.
+    pub async fn bind(&self, former_names: FormerNames) -> bool {
+        let account = self.venue.account_name().await.ok();
+        let is_named = account.is_some();
+        self.journal.bind(self.desk, account, move |name| former_names.has(name));
+        is_named
     }
 
-    pub async fn restore(self, is_wanted: fn(&Order) -> bool) {
-        let event = match self.scribe.live_orders(&self.scope).await {
-            Ok((orders, ids)) => Event::Restored(orders.into_iter().filter(is_wanted).collect(), ids),
-            Err(reason) => {
-                Event::Trouble(format!("{reason} Orders left unknown by an earlier run cannot be shown."))
-            }
-        };
-        self.report(event).await;
+    /// Where the keys alone do not say whose account it is, the venue is asked, once for each key.
+    pub async fn confirm_account(&self) {
+        if self.journal.is_confirmed(self.desk).await == Some(false)
+            && let Ok(Some(name)) = self.venue.confirmed_account_name().await
+        {
+            self.journal.confirm(self.desk, name).await;
+        }
+    }
+
+    pub async fn join_journal(self, former_names: FormerNames) {
+        while !self.bind(former_names.clone()).await {
+            tokio::time::sleep(KEY_RETRY).await;
+        }
+        self.confirm_account().await;
     }
 
     pub async fn stream_markets(self, watched: Watched, sink: MarketSink) {
@@ -70,7 +69,7 @@ impl Caller {
         // The first beat is signed before the desk has read the clock.
         self.venue.sync_clock().await.ok();
         // A report lost to a full queue is made up for by the next.
-        pulse::beat(&*self.venue, heartbeat, |result| {
+        heartbeat::beat(&*self.venue, heartbeat, |result| {
             drop(self.events.try_send((self.desk, Event::Beat(result))))
         })
         .await;
@@ -86,7 +85,7 @@ impl Caller {
         tokio::join!(self.venue.stream_account(sink), forward);
     }
 
-    pub async fn read(self, read: Read, serial: u64, query: Query) {
+    pub async fn read(self, topic: Topic, serial: u64, query: Query) {
         let venue = &self.venue;
         let result = match query {
             Query::Markets => venue.markets().await.map(Reply::Markets),
@@ -104,41 +103,50 @@ impl Caller {
             Query::Fills(since) => venue.fills(since).await.map(Reply::Fills),
         };
         if let Err(error) = &result {
-            tracing::debug!(profile = self.scope.profile, "reading {read:?}: {error}");
+            tracing::debug!(profile = &*self.profile, "reading {:?}: {error}", topic.read);
         }
-        self.report(Event::Read { read, serial, result }).await;
+        self.report(Event::Read { topic, serial, result }).await;
     }
 
-    pub async fn find(self, slot: Slot, market: Market, order: Order, taken: Vec<OrderId>) {
-        let result = self.venue.find_order(&market, &order, &taken).await;
+    /// An order with no id may be matched by its terms, and then only to an id that no process knows.
+    pub async fn find(self, slot: Slot, market: Box<Market>, order: Order, mut taken: Vec<OrderId>) {
+        if order.id.is_none() {
+            taken.extend(self.journal.ids_other_than(self.desk, order.clone()).await.unwrap_or_default());
+        }
+        let mut result = self.venue.find_order(&market, &order, &taken).await;
+        if let (None, Ok(Lookup::Found(found))) = (&order.id, &result)
+            && self.journal.claim(self.desk, (**found).clone()).await == Some(false)
+        {
+            result = Ok(Lookup::NotYet);
+        }
         self.report(Event::Found(slot, result)).await;
     }
 
-    /// New orders go to the journal before this returns, so that the disk is at work while their task starts.
-    pub fn send(self, cleared: Cleared) -> impl Future<Output = ()> {
-        let write = cleared.into_write();
-        let commit = match &write {
-            Write::Place { orders, sent_at, .. } => {
-                let records =
-                    orders.iter().map(|(_, request)| Record::Order(request.to_order(*sent_at))).collect();
-                let patience = if is_exit(orders) { EXIT_PATIENCE } else { ENTRY_PATIENCE };
-                Some(self.scribe.commit(&self.scope, records, patience))
-            }
-            _ => None,
-        };
+    /// The entry goes to the journal before this returns, so that the disk is at work while the task starts.
+    pub fn send(self, mut cleared: Cleared) -> impl Future<Output = ()> {
+        let records = cleared.take_records();
+        let patience = Duration::from_millis(cleared.patience().unsigned_abs());
+        let commit = (!records.is_empty()).then(|| self.journal.commit(self.desk, records, patience));
         async move {
             let journalled = match commit {
                 Some(commit) => commit.await,
-                None => Ok(()),
+                None => Journalled::Yes,
             };
-            self.write(write, journalled).await;
+            match cleared.release(journalled) {
+                Ok(write) => self.write(write).await,
+                Err(events) => {
+                    for event in events {
+                        self.report(event).await;
+                    }
+                }
+            }
         }
     }
 
-    async fn write(&self, write: Write, journalled: Result<(), String>) {
+    async fn write(&self, write: Write) {
         let venue = &self.venue;
         let event = match write {
-            Write::Place { market, orders, .. } => return self.place(&market, orders, journalled).await,
+            Write::Place { market, orders } => return self.place(&market, orders).await,
             Write::Cancel(orders) => {
                 let (slots, orders): (Vec<Slot>, Vec<Order>) = orders.into_iter().unzip();
                 return self.report_each(slots, venue.cancel(&orders).await, Event::ChangeSent).await;
@@ -153,25 +161,15 @@ impl Caller {
                 Event::LeverageSet(venue.set_leverage(&market, leverage, margin).await)
             }
             Write::DeadMan(timeout) => Event::DeadManSet(timeout, venue.dead_man(timeout).await),
+            Write::RenewDeadMan(timeout) => Event::DeadManRenewed(venue.dead_man(timeout).await),
         };
         self.report(event).await;
     }
 
-    async fn place(
-        &self,
-        market: &Market,
-        orders: Vec<(Slot, OrderRequest)>,
-        journalled: Result<(), String>,
-    ) {
-        let is_exit = is_exit(&orders);
+    async fn place(&self, market: &Market, orders: Vec<(Slot, OrderRequest)>) {
         let (slots, requests): (Vec<Slot>, Vec<OrderRequest>) = orders.into_iter().unzip();
-        let outcomes = match (journalled, &requests[..]) {
-            (Err(reason), _) if !is_exit => {
-                let message =
-                    format!("{reason} No new order is sent until it can be; cancel and close still work.");
-                vec![Outcome::Rejected(VenueError::new(Cause::Refused, message)); requests.len()]
-            }
-            (_, [request]) => vec![self.venue.place(market, request).await],
+        let outcomes = match &requests[..] {
+            [request] => vec![self.venue.place(market, request).await],
             _ => self.venue.place_batch(market, &requests).await,
         };
         self.report_each(slots, outcomes, Event::Placed).await;
@@ -190,8 +188,4 @@ impl Caller {
             self.report(event(slot, outcomes.next().unwrap_or_else(unanswered))).await;
         }
     }
-}
-
-fn is_exit(orders: &[(Slot, OrderRequest)]) -> bool {
-    orders.iter().all(|(_, request)| request.reduce_only)
 }

@@ -72,7 +72,7 @@ impl Checkup {
 
     /// The same, with more clock samples, the streams and the rate budget.
     pub async fn of_everything(connected: &Connected) -> Self {
-        let Connected { profile, venue } = connected;
+        let Connected { profile, venue, .. } = connected;
         for _ in 1..CLOCK_SAMPLES {
             if venue.sync_clock().await.is_err() {
                 break;
@@ -112,7 +112,7 @@ impl Checkup {
         checkup
     }
 
-    async fn examine(&mut self, Connected { profile, venue }: &Connected) -> Option<()> {
+    async fn examine(&mut self, Connected { profile, venue, .. }: &Connected) -> Option<()> {
         let identity = match profile.has_keys {
             true => self.or_fail("profile", venue.identity().await),
             false => Some("No keys: it watches public data.".to_owned()),

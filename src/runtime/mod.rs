@@ -4,10 +4,10 @@
 
 mod calls;
 pub mod checkup;
+pub mod heartbeat;
+mod journal_writer;
 mod mailbox;
 mod profiles;
-pub mod pulse;
-mod scribe;
 pub mod setup;
 mod stop;
 
@@ -15,20 +15,25 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use profiles::{Connected, can_revoke, choose, connect, is_field, is_secret};
-pub use stop::Stop;
+pub use stop::{Signal, Stop};
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, Interval, MissedTickBehavior};
 
 use self::calls::Caller;
+use self::journal_writer::JournalWriter;
 use self::mailbox::Mailbox;
-use self::scribe::Scribe;
+use self::profiles::FormerNames;
 use crate::command::Ticket;
-use crate::desk::{Desk, Effect, Event, Mode, Notice, Read};
-use crate::domain::{Cause, Market, Status};
+use crate::desk::{Desk, Effect, Event, Mode, Notice, Read, Refusal, Topic};
+use crate::domain::{Cause, Market, ProcessId};
 pub use crate::net::local_now as now;
-use crate::store::{Home, Record};
+use crate::store::Home;
 
+/// An exit gives up after 30 s, and its last write may take a while.
+const LONGEST_WIND_DOWN: Duration = Duration::from_secs(35);
+/// What is not an exit is left to whoever tends next after this.
+const USUAL_WIND_DOWN: Duration = Duration::from_secs(8);
 const RATE_LIMITED_TRIES: usize = 3;
 const EVENT_QUEUE: usize = 1024;
 /// Market data is taken no faster than it could be drawn.
@@ -50,7 +55,7 @@ pub struct Runtime {
     next_market_data: Instant,
     last_write: Option<Instant>,
     ticks: Interval,
-    scribe: Scribe,
+    journal: JournalWriter,
     tasks: JoinSet<()>,
     notices: Vec<Notice>,
 }
@@ -67,6 +72,7 @@ pub struct News {
 struct Lane {
     caller: Caller,
     watched: watch::Sender<Option<Market>>,
+    former_names: FormerNames,
 }
 
 /// Ends at once if `deadline` has passed, which a timer would round up to its next millisecond.
@@ -80,13 +86,13 @@ impl Runtime {
     pub fn new(home: &Home, mode: Mode) -> Self {
         let (sender, events) = mpsc::channel(EVENT_QUEUE);
         let mut ticks =
-            tokio::time::interval(Duration::from_millis(if mode == Mode::Console { 100 } else { 20 }));
+            tokio::time::interval(Duration::from_millis(if mode == Mode::OneShot { 20 } else { 100 }));
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         Self {
             desks: Vec::new(),
             lanes: Vec::new(),
             mode,
-            scribe: Scribe::start(home.journal(), sender.clone()),
+            journal: JournalWriter::start(home, sender.clone()),
             sender,
             events,
             mailbox: Arc::default(),
@@ -99,26 +105,36 @@ impl Runtime {
     }
 
     /// Opens a desk for a profile and returns its index.
-    pub fn open(&mut self, Connected { profile, venue }: Connected) -> usize {
+    pub fn open(&mut self, connected: Connected) -> usize {
         let index = self.desks.len();
-        if self.mode == Mode::Console && profile.has_keys {
-            venue.keep_warm();
-            self.scribe.handle().open();
-        }
-        let caller = Caller::new(index, &profile, venue, self.scribe.handle(), self.sender.clone());
+        let is_lasting = self.mode != Mode::OneShot;
+        let process = ProcessId::fresh();
+        self.journal.seat(index, connected.scope(process.clone()), is_lasting);
+        let Connected { profile, venue, former_names } = connected;
+        let caller = Caller {
+            desk: index,
+            profile: profile.name.as_str().into(),
+            venue,
+            journal: self.journal.clone(),
+            events: self.sender.clone(),
+        };
         let (watched, watching) = watch::channel(None);
-        if self.mode == Mode::Console {
-            self.tasks.spawn(caller.clone().restore(|_| true));
+        if is_lasting {
             self.tasks.spawn(caller.clone().stream_markets(watching, self.mailbox.sink(index)));
-            if profile.has_keys {
+            if !profile.has_keys {
+                // It can still have alerts.
+                self.journal.bind(index, None, |_| false);
+            } else {
+                caller.venue.keep_warm();
+                self.tasks.spawn(caller.clone().join_journal(former_names.clone()));
                 self.tasks.spawn(caller.clone().stream_account());
                 if let Some(heartbeat) = profile.capabilities.heartbeat {
                     self.tasks.spawn(caller.clone().beat(heartbeat));
                 }
             }
         }
-        self.lanes.push(Lane { caller, watched });
-        self.desks.push(Desk::new(profile, self.mode, now()));
+        self.lanes.push(Lane { caller, watched, former_names });
+        self.desks.push(Desk::new(profile, process, self.mode, now()));
         self.apply(index, Event::Tick);
         index
     }
@@ -141,7 +157,7 @@ impl Runtime {
         self.carry_out(desk, effects);
     }
 
-    pub fn submit(&mut self, desk: usize, ticket: Ticket) -> Result<(), String> {
+    pub fn submit(&mut self, desk: usize, ticket: Ticket) -> Result<(), Refusal> {
         let headline = ticket.headline.clone();
         let effects = self.desks[desk].submit(ticket, now())?;
         self.carry_out(desk, effects);
@@ -161,7 +177,7 @@ impl Runtime {
             _ = self.ticks.tick() => self.tick(),
             Some((desk, event)) = self.events.recv() => {
                 news.desks.push(desk);
-                news.is_urgent = matches!(event, Event::Read { read: Read::Key, .. });
+                news.is_urgent = matches!(event, Event::Read { topic: Topic { read: Read::Key, .. }, .. });
                 self.apply(desk, event);
             }
             events = market_data => {
@@ -179,10 +195,10 @@ impl Runtime {
     fn tick(&mut self) {
         for desk in 0..self.desks.len() {
             self.apply(desk, Event::Tick);
-            self.desks[desk].vitals = self.lanes[desk].caller.vitals();
+            self.desks[desk].health.vitals = self.lanes[desk].caller.vitals();
         }
         while self.tasks.try_join_next().is_some() {}
-        if self.mode == Mode::Console && self.desks.iter().all(Desk::is_idle) {
+        if self.mode != Mode::OneShot && self.desks.iter().all(Desk::is_idle) {
             self.ticks.reset_after(IDLE_TICK);
         }
     }
@@ -210,7 +226,7 @@ impl Runtime {
         let mut reads = reads.to_vec();
         for _ in 0..RATE_LIMITED_TRIES {
             self.apply(desk, Event::Refresh(reads.clone()));
-            while self.desks[desk].is_reading() {
+            while self.desks[desk].is_reading(&reads) {
                 self.step().await;
             }
             reads.retain(|read| {
@@ -219,31 +235,75 @@ impl Runtime {
         }
     }
 
-    /// Takes up what only the journal can tell: orders in doubt, and entries that have exits.
-    pub async fn restore_doubts(&mut self, desk: usize) {
-        self.lanes[desk]
-            .caller
-            .clone()
-            .restore(|order| order.status != Status::Open || !order.exits.is_empty())
-            .await;
+    /// For a one-shot command: has the journal say what is unfinished on the desk's account. The desk
+    /// is loaded once it has.
+    pub fn join_journal(&mut self, desk: usize) -> impl Future<Output = ()> + use<> {
+        let Lane { caller, former_names, .. } = &self.lanes[desk];
+        let (caller, former_names) = (caller.clone(), former_names.clone());
+        let (done, joined) = tokio::sync::oneshot::channel();
+        self.tasks.spawn(async move {
+            if caller.bind(former_names).await {
+                caller.confirm_account().await;
+            }
+            caller.journal.flush().await;
+            done.send(()).ok();
+        });
+        async move { joined.await.unwrap_or_default() }
+    }
+
+    /// Runs until `work` has ended and what it reported has been handled, or `patience` is over.
+    pub async fn run_beside(&mut self, patience: Duration, work: impl Future<Output = ()>) {
+        let work = tokio::time::timeout(patience, work);
+        tokio::pin!(work);
+        loop {
+            tokio::select! {
+                _ = &mut work => break,
+                _ = self.step() => {}
+            }
+        }
         while let Ok((desk, event)) = self.events.try_recv() {
             self.apply(desk, event);
         }
     }
 
+    /// Runs until the desks have what other processes have written so far.
+    pub async fn catch_up_with_journal(&mut self, patience: Duration) {
+        let journal = self.journal.clone();
+        self.run_beside(patience, journal.flush()).await;
+    }
+
+    /// Whether ending now would leave a write, an exit or a position's protection half done.
+    pub fn has_work_to_finish(&self) -> bool {
+        self.desks.iter().any(|desk| desk.is_writing() || desk.is_securing())
+    }
+
+    /// Sees that work through, and starts no further order of a tactic.
+    pub async fn wind_down(&mut self) {
+        (0..self.desks.len()).for_each(|desk| self.apply(desk, Event::WindDown));
+        let started = Instant::now();
+        while self.has_work_to_finish() {
+            let is_exiting = self.desks.iter().any(Desk::is_exiting);
+            if started.elapsed() > if is_exiting { LONGEST_WIND_DOWN } else { USUAL_WIND_DOWN } {
+                break;
+            }
+            self.step().await;
+        }
+    }
+
     /// Stops every task and waits until the journal has all that was recorded.
     pub async fn close(mut self) {
+        (0..self.desks.len()).for_each(|desk| self.apply(desk, Event::Leave));
         self.tasks.shutdown().await;
         self.events.close();
-        self.scribe.handle().flush().await;
+        self.journal.flush().await;
     }
 
     fn carry_out(&mut self, desk: usize, effects: Vec<Effect>) {
-        let Lane { caller, watched } = &self.lanes[desk];
+        let Lane { caller, watched, .. } = &self.lanes[desk];
         for effect in effects {
             match effect {
-                Effect::Read { read, serial, query } => {
-                    drop(self.tasks.spawn(caller.clone().read(read, serial, query)))
+                Effect::Read { topic, serial, query } => {
+                    self.tasks.spawn(caller.clone().read(topic, serial, query));
                 }
                 Effect::Find { slot, market, order, taken } => {
                     self.tasks.spawn(caller.clone().find(slot, market, order, taken));
@@ -252,8 +312,7 @@ impl Runtime {
                     self.tasks.spawn(caller.clone().send(cleared));
                     self.last_write = Some(Instant::now());
                 }
-                Effect::RecordOrder(order) => caller.record(Record::Order(order)),
-                Effect::RecordFill(fill) => caller.record(Record::Fill(fill)),
+                Effect::Record(records) => self.journal.record(desk, records),
                 Effect::Stream(market) => drop(watched.send_replace(Some(market))),
                 Effect::Notify(notice) => {
                     tracing::info!(profile = notice.profile, "{}", notice.text);

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use secrecy::ExposeSecret;
 
 use crate::desk::Profile;
-use crate::domain::Realm;
 use crate::domain::text::printable;
-use crate::store::{Config, ConfigError, FieldConfig, ProfileConfig, Source};
+use crate::domain::{ProcessId, Realm};
+use crate::store::{Config, ConfigError, FieldConfig, Journal, ProfileConfig, Scope, Source};
 use crate::venue::paper::Paper;
 use crate::venue::{self, Credential, FieldKind, Settings, Venue};
 
@@ -18,6 +18,48 @@ const SHARED_FIELDS: [&str; 6] = ["paper", "venue", "network", "rest_url", "guar
 pub struct Connected {
     pub profile: Profile,
     pub venue: Arc<dyn Venue>,
+    pub former_names: FormerNames,
+}
+
+impl Connected {
+    pub(super) fn scope(&self, process: ProcessId) -> Scope {
+        let Profile { name, venue, network, .. } = &self.profile;
+        Scope { profile: name.clone(), venue, network, account: None, process }
+    }
+
+    /// Ties the profile to its account in `journal`, if its keys can be read.
+    pub async fn bind(&self, journal: &mut Journal) {
+        if let (true, Ok(name)) = (self.profile.has_keys, self.venue.account_name().await) {
+            let scope = Scope { account: Some(name), ..self.scope(ProcessId::fresh()) };
+            journal.bind(&scope, |name| self.former_names.has(name)).ok();
+        }
+    }
+}
+
+/// Tells which rows of the journal, written before accounts were known, are this profile's under an
+/// old name. That is certain enough only if no other profile is on its venue and network.
+#[derive(Clone)]
+pub struct FormerNames {
+    is_only_heir: bool,
+    in_use: Vec<String>,
+}
+
+impl FormerNames {
+    fn of(profile: &ProfileConfig, config: &Config) -> Self {
+        let place = |it: &ProfileConfig| {
+            ["venue", "network"].map(|field| it.word(field).map(|word| word.to_lowercase()))
+        };
+        let neighbours =
+            config.profiles.iter().filter(|other| !other.is_paper() && place(other) == place(profile));
+        Self {
+            is_only_heir: !profile.is_paper() && neighbours.count() == 1,
+            in_use: config.profiles.iter().map(|profile| printable(&profile.name)).collect(),
+        }
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.is_only_heir && self.in_use.iter().all(|used| used != name)
+    }
 }
 
 /// The profile that is named, else the default, else the only one. `Ok(None)`: several, and no choice.
@@ -130,6 +172,7 @@ pub fn connect(config: &Config, profile: &ProfileConfig) -> Result<Connected, Co
         }
         false => venue,
     };
+    let former_names = FormerNames::of(profile, config);
     let profile = Profile {
         name: printable(&profile.name),
         venue: descriptor.name,
@@ -139,5 +182,5 @@ pub fn connect(config: &Config, profile: &ProfileConfig) -> Result<Connected, Co
         guards: profile.guards,
         capabilities: venue.capabilities().clone(),
     };
-    Ok(Connected { profile, venue })
+    Ok(Connected { profile, venue, former_names })
 }

@@ -2,6 +2,13 @@
 
 use std::io;
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Signal {
+    /// Ctrl-C: somebody is there, and may press it again.
+    Interrupt,
+    Other,
+}
+
 #[cfg(unix)]
 pub struct Stop([tokio::signal::unix::Signal; 3]);
 
@@ -17,12 +24,12 @@ impl Stop {
         ]))
     }
 
-    pub async fn requested(&mut self) {
+    pub async fn requested(&mut self) -> Signal {
         let [interrupt, terminate, hangup] = &mut self.0;
         tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-            _ = hangup.recv() => {}
+            _ = interrupt.recv() => Signal::Interrupt,
+            _ = terminate.recv() => Signal::Other,
+            _ = hangup.recv() => Signal::Other,
         }
     }
 }
@@ -41,11 +48,11 @@ impl Stop {
         Ok(Self(ctrl_c()?, ctrl_break()?, ctrl_close()?))
     }
 
-    pub async fn requested(&mut self) {
+    pub async fn requested(&mut self) -> Signal {
         tokio::select! {
-            _ = self.0.recv() => {}
-            _ = self.1.recv() => {}
-            _ = self.2.recv() => {}
+            _ = self.0.recv() => Signal::Interrupt,
+            _ = self.1.recv() => Signal::Other,
+            _ = self.2.recv() => Signal::Other,
         }
     }
 }

@@ -36,6 +36,11 @@ pub struct ProfileConfig {
 }
 
 impl ProfileConfig {
+    /// Whether its credentials can be read without a passphrase and without running a command.
+    pub fn is_at_hand(&self) -> bool {
+        self.fields.iter().all(|field| !matches!(field.source, Source::Vault(..) | Source::Command(..)))
+    }
+
     pub fn uses_vault(&self) -> bool {
         !self.is_paper() && self.fields.iter().any(|field| matches!(field.source, Source::Vault(..)))
     }

@@ -38,6 +38,10 @@ impl Home {
         self.data_dir.join("journal.sqlite")
     }
 
+    pub fn locks(&self) -> PathBuf {
+        self.data_dir.join("locks")
+    }
+
     /// Opens the log for appending. A large one is set aside first, in place of the one before it.
     pub fn open_log(&self) -> io::Result<std::fs::File> {
         const LARGEST: u64 = 5 << 20;

@@ -9,13 +9,15 @@ mod journal;
 mod preferences;
 mod rewrite;
 mod source;
+mod tending;
 mod text_file;
 mod vault;
 
 pub use config::{Config, ConfigError, FieldConfig, ProfileConfig};
 pub use home::Home;
-pub use journal::{Journal, JournalError, Record, Scope};
+pub use journal::{AccountKey, Cursor, Exported, Journal, JournalError, Listed, Scope, Written};
 pub use preferences::{Memory, Preferences};
 pub use rewrite::Entry;
 pub use source::Source;
+pub use tending::TendingLock;
 pub use vault::{PASSPHRASE_VARIABLE, Vault};

@@ -6,7 +6,7 @@ use super::dialogs::{self, Dialog};
 use super::keymap::Action;
 use super::ladder::Deed;
 use super::state::{Console, Pane, Tab, cycle};
-use crate::desk::{Desk, Event, Severity};
+use crate::desk::{self, Desk, Event, Severity};
 use crate::domain::Interval;
 use crate::runtime::Runtime;
 
@@ -45,8 +45,9 @@ impl Console {
             Action::Cancel if self.ladder.is_some() => return self.on_ladder(Deed::Cancel, runtime),
             Action::Move if self.ladder.is_some() => return self.on_ladder(Deed::Move, runtime),
             Action::Cancel if self.tab == Tab::Tasks => {
-                let task = desk.tasks.iter().rev().nth(self.cursors.task).ok_or("There is no task.")?;
-                return dialogs::run_text(&format!("kill {}", task.number), self, runtime);
+                let task = desk.intents.all().iter().rev().nth(self.cursors.task);
+                let id = task.and_then(|task| task.number).ok_or("There is no task.")?;
+                return dialogs::run_text(&format!("kill {id}"), self, runtime);
             }
             Action::Ladder => self.focus = if self.focus == Pane::Book { Pane::Tabs } else { Pane::Book },
             Action::Arm | Action::Preset | Action::Group(_) | Action::Recentre => {
@@ -94,7 +95,7 @@ impl Console {
             Action::Setup => self.wants_setup = true,
             Action::Help => return Ok(Some(Dialog::help())),
             Action::Quit => {
-                let warnings: Vec<String> = runtime.desks().iter().flat_map(Desk::quit_warnings).collect();
+                let warnings: Vec<String> = runtime.desks().iter().flat_map(desk::quit_warnings).collect();
                 self.is_quitting = warnings.is_empty();
                 return Ok(Some(Dialog::Quit(warnings)));
             }
@@ -108,9 +109,8 @@ impl Console {
             Action::Show(tab) => (self.focus, self.tab) = (Pane::Tabs, tab),
             Action::NextTab => (self.focus, self.tab) = (Pane::Tabs, cycle(&Tab::ALL, self.tab, 1)),
             Action::PreviousTab => (self.focus, self.tab) = (Pane::Tabs, cycle(&Tab::ALL, self.tab, -1)),
-            Action::Interval => {
-                runtime.apply(self.desk, Event::Interval(cycle(&Interval::ALL, desk.watch.interval, 1)))
-            }
+            Action::Interval => runtime
+                .apply(self.desk, Event::Interval(cycle(&Interval::ALL, desk.quotes.watch.interval, 1))),
             Action::Clear => {
                 self.alarms.pop_front();
                 self.toast = None;
@@ -127,13 +127,15 @@ impl Console {
         let positions = desk.account.as_ref().map_or(0, |account| account.positions.len());
         match (self.focus, self.tab) {
             (Pane::Markets, _) => {
-                self.cursors.market = Some(moved(self.market_cursor(desk), desk.catalogue.all().len()))
+                self.cursors.market = Some(moved(self.market_cursor(desk), desk.quotes.catalogue.all().len()))
             }
             (Pane::Chart, _) => {}
             (Pane::Book, _) => {
                 self.ladder.iter_mut().for_each(|ladder| ladder.move_cursor(steps, self.ladder_reach.get()))
             }
-            (Pane::Tabs, Tab::Tasks) => self.cursors.task = moved(self.cursors.task, desk.tasks.len()),
+            (Pane::Tabs, Tab::Tasks) => {
+                self.cursors.task = moved(self.cursors.task, desk.intents.all().len())
+            }
             (Pane::Auth, _) => self.cursors.auth = moved(self.cursors.auth, desk_count),
             (Pane::Tabs, Tab::Orders) => {
                 self.cursors.order = self.selected_order(desk).map(|selected| {
@@ -154,7 +156,7 @@ impl Console {
         let desk = &runtime.desks()[self.desk];
         match (self.focus, self.tab) {
             (Pane::Markets, _) => {
-                if let Some(market) = desk.catalogue.all().get(self.market_cursor(desk)) {
+                if let Some(market) = desk.quotes.catalogue.all().get(self.market_cursor(desk)) {
                     runtime.apply(self.desk, Event::Watch(market.id.clone()));
                 }
             }
@@ -182,7 +184,7 @@ impl Console {
         let desk = &runtime.desks()[self.desk];
         let id = self.order_on_screen(desk)?;
         let market = self.selected_order(desk).map(|tracked| tracked.order.market.clone());
-        if let Some(market) = market.filter(|market| desk.catalogue.get(market).is_some()) {
+        if let Some(market) = market.filter(|market| desk.quotes.catalogue.get(market).is_some()) {
             runtime.apply(self.desk, Event::Watch(market));
         }
         Ok(id)

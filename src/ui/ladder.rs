@@ -32,7 +32,7 @@ impl Ladder {
         let mut ladder =
             Self { of, centre, cursor, step, is_armed: false, carried: None, grouping: 0, preset: 0 };
         // By the tick, a thin book would show almost no depth.
-        let bids = desk.watch.book.as_ref()?.levels(Side::Buy);
+        let bids = desk.quotes.book()?.levels(Side::Buy);
         let (best, fifth) = (bids.first().map(|level| level.price), bids.get(4).map(|level| level.price));
         let gap = best
             .zip(fifth)
@@ -48,7 +48,7 @@ impl Ladder {
 
     /// Also recentres.
     pub fn regroup(&mut self, steps: isize, desk: &Desk) -> Option<()> {
-        let book = desk.watch.book.as_ref()?;
+        let book = desk.quotes.book()?;
         let middle = book.best(Side::Buy).or(book.best(Side::Sell))?;
         let market: &Market = desk.market()?;
         self.grouping = self.grouping.saturating_add_signed(steps).min(GROUPINGS.len() - 1);
@@ -133,8 +133,7 @@ impl Console {
         match dialogs::run_text(&text, self, runtime)? {
             // A warning, such as of a price that crosses the market, is always shown.
             Some(Dialog::Review(review)) if is_armed && !review.has_warnings() => {
-                review.send(self, runtime);
-                Ok(None)
+                Ok(review.send(self, runtime))
             }
             dialog => Ok(dialog),
         }

@@ -22,7 +22,6 @@ mod welcome;
 mod wizard;
 
 use std::io;
-use std::time::Duration;
 
 pub use terminal::Terminal;
 use tokio::time::Instant;
@@ -35,15 +34,13 @@ use crate::runtime::setup::Setup;
 use crate::runtime::{self, Runtime};
 use crate::store::Config;
 
-const LAST_WRITE_PATIENCE: Duration = Duration::from_secs(3);
-
-/// Runs until the trader quits, and returns what they should read afterwards.
+/// Runs until the trader quits, or the terminal is gone.
 pub async fn run(
     terminal: &mut Terminal,
     runtime: &mut Runtime,
     setup: &(dyn Fn() -> Setup + Sync),
     console: &mut Console,
-) -> io::Result<Vec<String>> {
+) -> io::Result<()> {
     terminal.capture_mouse(true);
     let mut cadence = Cadence::new(Instant::now());
     while !console.is_quitting {
@@ -77,11 +74,7 @@ pub async fn run(
             }
         }
     }
-    // A cancel that was confirmed just before quitting still has to leave.
-    for desk in 0..runtime.desks().len() {
-        runtime.run_until(desk, LAST_WRITE_PATIENCE, |desk| !desk.is_writing()).await;
-    }
-    Ok(runtime.desks().iter().flat_map(|desk| desk.parting_words()).collect())
+    Ok(())
 }
 
 /// Returns the name of the profile that was saved, or `None` if the user left.

@@ -145,15 +145,16 @@ impl Console {
         for index in 0..runtime.desks().len() {
             let desk = &runtime.desks()[index];
             let recalled = desk.market().and_then(|_| self.memory.markets.remove(&desk.profile.name));
-            if let Some(market) = recalled.and_then(|id| desk.catalogue.get(&MarketId::new(id))) {
+            if let Some(market) = recalled.and_then(|id| desk.quotes.catalogue.get(&MarketId::new(id))) {
                 runtime.apply(index, Event::Watch(market.id.clone()));
             }
         }
     }
 
     pub fn follow_ladder(&mut self, desk: &Desk) {
-        let is_current =
-            |ladder: &Ladder| ladder.of.0 == self.desk && Some(&ladder.of.1) == desk.watch.market.as_ref();
+        let is_current = |ladder: &Ladder| {
+            ladder.of.0 == self.desk && Some(&ladder.of.1) == desk.quotes.watch.market.as_ref()
+        };
         let ladder = self.ladder.take().filter(is_current);
         self.ladder =
             (self.focus == Pane::Book).then(|| ladder.or_else(|| Ladder::new(self.desk, desk))).flatten();
@@ -213,7 +214,7 @@ impl Console {
     }
 
     pub fn show_market(&mut self, wanted: &str, runtime: &mut Runtime) -> Result<(), String> {
-        let market = runtime.desks()[self.desk].catalogue.find(wanted)?.id.clone();
+        let market = runtime.desks()[self.desk].quotes.catalogue.find(wanted)?.id.clone();
         self.cursors.market = None;
         runtime.apply(self.desk, Event::Watch(market));
         Ok(())
@@ -236,7 +237,7 @@ impl Console {
     }
 
     pub fn market_cursor(&self, desk: &Desk) -> usize {
-        let watched = || desk.catalogue.place_of(desk.watch.market.as_ref()?);
+        let watched = || desk.quotes.catalogue.place_of(desk.quotes.watch.market.as_ref()?);
         self.cursors.market.filter(|_| self.focus == Pane::Markets).or_else(watched).unwrap_or_default()
     }
 }

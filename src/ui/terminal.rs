@@ -114,7 +114,7 @@ impl Terminal {
         loop {
             let event = tokio::select! {
                 event = self.events.next() => event.transpose()?,
-                () = self.stop.requested() => None,
+                _ = self.stop.requested() => None,
             };
             match event {
                 Some(event) if mouse::is_idle(&event) => {}

@@ -28,5 +28,6 @@ mod sandbox_dipcoin;
 mod sandbox_kraken;
 mod sandbox_openfish;
 mod sandbox_orderly;
+mod simulation;
 mod tls;
 mod transport;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use rust_decimal::dec;
 use serde_json::json;
 use tickdesk::domain::*;
-use tickdesk::runtime::pulse;
+use tickdesk::runtime::heartbeat;
 use tickdesk::sandbox::Condition;
 use tickdesk::venue::{RawCall, Venue, descriptor};
 use tokio::time::Instant;
@@ -60,7 +60,7 @@ async fn the_beat_holds_while_another_request_hangs_and_the_budget_is_spent() {
         let report = move |result: Result<_, _>| {
             beats.lock().unwrap().push((start.elapsed().as_millis(), result.is_ok()))
         };
-        async move { pulse::beat(&*venue, venue.capabilities().heartbeat.unwrap(), report).await }
+        async move { heartbeat::beat(&*venue, venue.capabilities().heartbeat.unwrap(), report).await }
     });
     for tenth in 0..=400 {
         spin_until("a beat", || beats.lock().unwrap().len() > tenth / 50).await;

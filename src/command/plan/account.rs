@@ -43,7 +43,7 @@ pub fn dead_man(timeout: Option<Millis>, scene: &Scene) -> Planned {
     }
     let headline = format!("DEAD-MAN SWITCH: cancel everything after {} of silence", span(timeout));
     let mut ticket = Ticket::new(Action::DeadMan(Some(timeout)), headline);
-    ticket.details.push(("Renewed", "while the console runs; a one-shot command arms it once".to_owned()));
+    ticket.details.push(("Renewed", "while a console or `tickdesk tend` runs".to_owned()));
     ticket.warnings.push("When it fires it also removes stops, and positions stay open.".to_owned());
     Ok(ticket)
 }

@@ -2,13 +2,11 @@
 
 use rust_decimal::Decimal;
 
-use super::{Planned, exit, review, rules};
+use super::{Planned, protect, review, rules};
 use crate::command::{Action, Price, Scene, Selection, Size, Ticket};
 use crate::domain::amount::{floor_to, plain};
 use crate::domain::text::{counted, span};
-use crate::domain::{
-    Amend, Amendment, Execution, Market, Order, OrderKind, OrderRequest, Protection, Status,
-};
+use crate::domain::{Amend, Amendment, Execution, Market, Order, OrderKind, OrderRequest, Status};
 
 pub fn reprice(order: &Order, to: Price, scene: &Scene) -> Planned {
     let market = changeable(order, scene)?;
@@ -16,7 +14,7 @@ pub fn reprice(order: &Order, to: Price, scene: &Scene) -> Planned {
     let entry = scene.sole_position(market).map(|position| position.entry);
     let mut amendment = unchanged(order);
     let level = if let Some(old) = order.trigger {
-        let trigger = exit::trigger_price(order.kind, to, order.side, quotes, entry)?;
+        let trigger = protect::trigger_price(order.kind, to, order.side, quotes, entry)?;
         amendment.trigger = Some(trigger);
         // A stop-limit keeps its distance, or the moved stop could fire and never fill.
         let follow =
@@ -81,10 +79,15 @@ fn amending<'a>(
     let can = scene.capabilities;
     let way = can.triggers.filter(|_| order.kind.is_trigger()).map_or(can.amend, |triggers| triggers.amend);
     check_exits(order, amendment, way, market, scene)?;
-    let action = match way {
-        Amend::InPlace => Action::Amend(Box::new(order.clone()), amendment),
-        Amend::Replace => {
-            Action::Replace(Box::new(order.clone()), Box::new(replacement(order, amendment, market, scene)?))
+    let action = match (protect::revision(order, amendment, scene), way) {
+        (Some(revision), _) => Action::Revise(Box::new(revision)),
+        (None, Amend::InPlace) => Action::Amend(Box::new(order.clone()), amendment),
+        (None, Amend::Replace) if order.kind.is_trigger() => {
+            return Err("No position is open yet, so this exit could not be placed again.".to_owned());
+        }
+        (None, Amend::Replace) => {
+            let request = restated(&amendment.applied_to(order), market, scene);
+            Action::Replace(Box::new(order.clone()), Box::new(request))
         }
     };
     let mut ticket = Ticket::new(action, headline);
@@ -110,10 +113,11 @@ fn amending<'a>(
             .push(format!("It will then expire in {}, the least that this venue takes.", span(shortest)));
     }
     if way == Amend::Replace {
-        let gap = if order.kind.is_trigger() { " The position is unprotected in between." } else { "" };
-        let how = "This venue cannot change it in place: it is cancelled, and once that is confirmed the \
-                   remainder is placed.";
-        ticket.warnings.push(format!("{how}{gap}"));
+        let how = match order.kind.is_trigger() {
+            true => "a new one is placed, and once that stands the old one is cancelled",
+            false => "it is cancelled, and once that is confirmed the remainder is placed",
+        };
+        ticket.warnings.push(format!("This venue cannot change it in place: {how}."));
     }
     Ok(ticket)
 }
@@ -142,32 +146,11 @@ fn check_exits(
     }
 }
 
-fn replacement<'a>(
-    order: &Order,
-    amendment: Amendment,
-    market: &'a Market,
-    scene: &Scene<'a>,
-) -> Result<OrderRequest, String> {
-    let execution = match (amendment.price, amendment.trigger) {
-        (Some(price), _) => Execution::Limit { price, time_in_force: order.time_in_force },
-        (None, trigger) => Execution::Market(rules::bound(
-            trigger.unwrap_or_default(),
-            order.side,
-            rules::EXIT_SLIPPAGE,
-            market,
-        )),
-    };
-    let position = scene.sole_position(market);
-    let whole_position = amendment.size.is_zero();
-    let size = match position {
-        Some(position) if whole_position => position.size.abs(),
-        None if order.kind.is_trigger() => {
-            return Err("No position is open yet, so this exit could not be placed again.".to_owned());
-        }
-        _ => amendment.size,
-    };
-    Ok(OrderRequest {
-        protection: amendment.trigger.map(|trigger| Protection { kind: order.kind, trigger, whole_position }),
+/// A new order on the terms of this resting one.
+pub fn restated<'a>(order: &Order, market: &'a Market, scene: &Scene<'a>) -> OrderRequest {
+    let execution =
+        Execution::Limit { price: order.price.unwrap_or_default(), time_in_force: order.time_in_force };
+    OrderRequest {
         reduce_only: order.reduce_only,
         // An expiry that has come too near to be given again would lose the order.
         expires_at: order
@@ -176,8 +159,8 @@ fn replacement<'a>(
             .map(|(at, shortest)| at.max(scene.now + shortest)),
         margin: order.margin,
         leverage: scene.leverage(market),
-        ..OrderRequest::new(market.id.clone(), order.side, size, execution)
-    })
+        ..OrderRequest::new(market.id.clone(), order.side, order.size, execution)
+    }
 }
 
 pub fn cancel(selection: &Selection, scene: &Scene) -> Planned {

@@ -2,12 +2,12 @@
 
 use rust_decimal::Decimal;
 
-use super::{Planned, exit, review, rules};
+use super::{Planned, exit, protect, review, rules};
 use crate::command::{Entry, Price, Quotes, Scene, Size};
 use crate::domain::amount::{floor_to, plain, ratio};
 use crate::domain::text::span;
 use crate::domain::{
-    ClientId, Contract, Execution, Leg, Market, MarketStatus, OrderKind, OrderRequest, Position, Side,
+    ClientId, Contract, Execution, Leg, Market, MarketStatus, Order, OrderKind, OrderRequest, Position, Side,
     TimeInForce,
 };
 
@@ -23,18 +23,20 @@ pub fn plan(entry: &Entry, scene: &Scene) -> Planned {
     check_status(market, execution, reduce_only)?;
 
     let size = match (entry.size, position.filter(|_| reduce_only)) {
-        _ if entry.is_risk => size_for_risk(entry, price, quotes, scene)?,
+        _ if entry.is_risk => size_for_risk(entry, price, quotes)?,
         (size, Some(position)) => exit::part(position, Some(size), price, market)?,
         (Size::Units(size), None) => rules::typed_size(size, market)?,
         (Size::Notional(notional), None) => market.size_for(notional, price),
         (Size::Share(share), None) => {
-            market.size_for(buying_power(market, price, scene)?.saturating_mul(share), price)
+            let notional = buying_power(market, price, scene)?.saturating_mul(share);
+            market
+                .size_for(notional, price.max(average_price(entry.side, notional, execution, price, quotes)))
         }
     };
     rules::check_size(size, price, reduce_only, market)?;
 
     let leg = |kind, typed: Option<Price>| {
-        typed.map(|typed| leg(kind, typed, entry.side, price, quotes, scene)).transpose()
+        typed.map(|typed| leg(kind, typed, entry.side, price, quotes)).transpose()
     };
     let request = OrderRequest {
         reduce_only,
@@ -45,16 +47,42 @@ pub fn plan(entry: &Entry, scene: &Scene) -> Planned {
         take_profit: leg(OrderKind::TakeProfit, entry.take_profit)?,
         ..OrderRequest::new(market.id.clone(), entry.side, size, execution)
     };
-    Ok(review::placing(vec![request], price, quotes, scene))
+    let mut ticket = review::placing(request, price, quotes, scene);
+    if let Some(leftover) = leftover_exit(entry.side, market, scene) {
+        let leftover = review::describe(leftover, scene.catalogue);
+        ticket
+            .warnings
+            .push(format!("An exit with no position stands, and could close this one: {leftover}."));
+    }
+    Ok(ticket)
+}
+
+fn leftover_exit<'a>(side: Side, market: &'a Market, scene: &Scene<'a>) -> Option<&'a Order> {
+    let is_flat = scene.account.is_some() && scene.positions(market).next().is_none();
+    let is_leftover =
+        |order: &&Order| order.market == market.id && order.side != side && scene.leg_of(order).is_none();
+    scene.orders.exits().filter(|_| is_flat).find(is_leftover)
+}
+
+/// What an order of this notional would fill at, if it takes from the book.
+fn average_price(
+    side: Side,
+    notional: Decimal,
+    execution: Execution,
+    price: Decimal,
+    quotes: Quotes,
+) -> Decimal {
+    let Execution::Market(bound) = execution else { return price };
+    let size = quotes.market.size_for(notional, price);
+    quotes.book.and_then(|book| book.sweep(side, size, bound.worst_price)).map_or(price, |sweep| sweep.price)
 }
 
 /// Fees and slippage come on top of the risk.
-fn size_for_risk(entry: &Entry, price: Decimal, quotes: Quotes, scene: &Scene) -> Result<Decimal, String> {
+fn size_for_risk(entry: &Entry, price: Decimal, quotes: Quotes) -> Result<Decimal, String> {
     let (Size::Notional(risk), Some(stop)) = (entry.size, entry.stop_loss) else {
         return Err("Sizing by risk needs an amount and a stop, as in: buy risk $50 sl 3050".to_owned());
     };
-    let (market, stop) =
-        (quotes.market, leg(OrderKind::Stop, stop, entry.side, price, quotes, scene)?.trigger);
+    let (market, stop) = (quotes.market, leg(OrderKind::Stop, stop, entry.side, price, quotes)?.trigger);
     let loss = market.profit(Decimal::ONE, price, stop).abs();
     let loss =
         if matches!(market.contract, Contract::Inverse { .. }) { loss.saturating_mul(stop) } else { loss };
@@ -78,7 +106,7 @@ fn check_supported(entry: &Entry, market: &Market, scene: &Scene) -> Result<(), 
             Err(format!("The shortest expiry on this venue is {}.", span(shortest)))
         }
         _ if has_exits && (can.triggers.is_none() || market.is_prediction()) => {
-            Err(exit::NO_TRIGGERS.to_owned())
+            Err(protect::NO_TRIGGERS.to_owned())
         }
         (Some(flag), ..)
             if has_exits && can.triggers.is_some_and(|can| !can.bracket_time_in_force.contains(&flag)) =>
@@ -175,20 +203,12 @@ fn buying_power<'a>(market: &'a Market, price: Decimal, scene: &Scene<'a>) -> Re
     }
 }
 
-fn leg(
-    kind: OrderKind,
-    typed: Price,
-    side: Side,
-    entry: Decimal,
-    quotes: Quotes,
-    scene: &Scene,
-) -> Result<Leg, String> {
+fn leg(kind: OrderKind, typed: Price, side: Side, entry: Decimal, quotes: Quotes) -> Result<Leg, String> {
     let (market, closing) = (quotes.market, side.opposite());
     let trigger = rules::price(typed, rules::trigger_rests_as(kind, closing), quotes, Some(entry))?;
     rules::check_trigger(kind, closing, trigger, ("entry", entry), market)?;
-    // An entry that crosses the market fills near the mark, wherever its limit lies. An exit that is
-    // not attached is live from the start.
-    if let Some(mark) = quotes.reference().filter(|_| kind == OrderKind::Stop || !scene.attaches_exits()) {
+    // An entry that crosses the market fills near the mark, wherever its limit lies.
+    if let Some(mark) = quotes.reference().filter(|_| kind == OrderKind::Stop) {
         rules::check_trigger(kind, closing, trigger, ("mark", mark), market)?;
     }
     let bound = rules::bound(trigger, closing, rules::EXIT_SLIPPAGE, market);

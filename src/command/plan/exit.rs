@@ -1,18 +1,15 @@
-//! Ways out of a position: `close`, `flatten`, `stop` and `tp`. Every order here is reduce-only.
+//! Ways out of a position: `close` and `flatten`. Every order here is reduce-only.
 
 use rust_decimal::Decimal;
 
 use super::{Planned, review, rules};
-use crate::command::{Action, Price, Quotes, Scene, Size, Ticket};
+use crate::command::{Action, Quotes, Scene, Size, Ticket};
 use crate::domain::amount::{floor_to, plain};
+use crate::domain::intent::{Goal, Part};
 use crate::domain::text::counted;
-use crate::domain::{
-    Execution, MarginMode, Market, OrderKind, OrderRequest, Position, Protection, Side, TimeInForce,
-};
+use crate::domain::{Execution, MarginMode, Market, OrderRequest, Position};
 
-pub const NO_TRIGGERS: &str = "This venue has no stops or take-profits.";
-
-/// A position above the largest order is closed in pieces, but never in a flood of them.
+/// A position above the largest order is closed in pieces, and only so many go at once.
 const MOST_PIECES: usize = 20;
 
 pub fn close(size: Option<Size>, margin: Option<MarginMode>, scene: &Scene) -> Planned {
@@ -23,21 +20,38 @@ pub fn close(size: Option<Size>, margin: Option<MarginMode>, scene: &Scene) -> P
         Some(_) => vec![one_position(market, margin, scene)?],
     };
     let mut requests = Vec::new();
-    let (mut price, mut left) = (Decimal::ZERO, Decimal::ZERO);
+    let mut parts = Vec::new();
+    let mut price = Decimal::ZERO;
     for position in positions {
         price = exit_price(position, quotes);
         let size = part(position, size, price, market)?;
-        let pieces = closing_orders(position, size, quotes);
-        left = left.saturating_add(pieces.iter().fold(size, |left, piece| left - piece.size));
-        requests.extend(pieces);
+        let margin = scene.mode(position.margin);
+        requests.extend(closing_orders(position, size, quotes));
+        parts.push(Part {
+            side: position.closing_side().opposite(),
+            margin,
+            size,
+            is_whole: size == part(position, None, price, market)?,
+            footing: scene.footing(&market.id, margin),
+        });
     }
-    let mut ticket = review::placing(requests, price, quotes, scene);
+    let left = parts.iter().map(|part| part.size).sum::<Decimal>()
+        - requests.iter().map(|request| request.size).sum::<Decimal>();
+    let is_whole = parts.iter().all(|part| part.is_whole);
+    let action = Action::Close { market: market.id.clone(), parts, orders: requests.clone() };
+    let mut ticket = review::showing(action, &requests, price, quotes, scene);
+    ticket.details.push(("If short", "the rest goes at a fresh price, for up to 30 s".to_owned()));
+    let of_market = || scene.intents.iter().filter(|intent| intent.market.as_ref() == Some(&market.id));
+    if is_whole && of_market().any(|intent| intent.protection().is_some()) {
+        ticket.details.push(("Then", "its stops and targets are cancelled".to_owned()));
+    }
+    let tactics = of_market().filter(|intent| intent.is_live() && matches!(intent.goal, Goal::Tactic(_)));
+    ticket.details.extend(tactics.map(|tactic| ("Stops", tactic.title.clone())));
+    if market.is_prediction() && scene.orders.exits().any(|order| order.market == market.id) {
+        ticket.details.push(("First", "resting sells that lock these shares are cancelled".to_owned()));
+    }
     if !left.is_zero() {
-        ticket.warnings.push(format!(
-            "{} {} more would take too many orders. Close again afterwards.",
-            plain(left),
-            market.unit()
-        ));
+        ticket.warnings.push(format!("{} {} more follow in further orders.", plain(left), market.unit()));
     }
     Ok(ticket)
 }
@@ -65,11 +79,16 @@ pub fn flatten(scene: &Scene) -> Ticket {
     };
     let closes =
         positions.map_or("all positions".to_owned(), |positions| counted(positions.len(), "position"));
-    let mut ticket =
-        Ticket::new(Action::Flatten, format!("FLATTEN: cancel {orders}, then close {closes} at market"));
+    let shown =
+        positions.map(|all| all.iter().map(|held| (held.market.clone(), held.closing_side())).collect());
+    let headline = format!("FLATTEN: close {closes} at market and cancel {orders}, stops last");
+    let mut ticket = Ticket::new(Action::Flatten(shown), headline);
     for position in positions.unwrap_or_default() {
         let Some(market) = scene.catalogue.get(&position.market) else {
-            ticket.warnings.push(format!("{} is not listed now and cannot be closed.", position.market));
+            ticket.warnings.push(format!(
+                "{} is not listed now. It keeps its stops until it can be closed.",
+                position.market
+            ));
             continue;
         };
         let price = exit_price(position, scene.quotes(market));
@@ -81,59 +100,6 @@ pub fn flatten(scene: &Scene) -> Ticket {
             .push(("Close", format!("{order} near {} = {notional}, fee {fee}", market.price_text(price))));
     }
     ticket
-}
-
-pub fn protect(
-    kind: OrderKind,
-    size: Option<Size>,
-    margin: Option<MarginMode>,
-    trigger: Price,
-    limit: Option<Price>,
-    scene: &Scene,
-) -> Planned {
-    let market = scene.chosen_market()?;
-    if scene.capabilities.triggers.is_none() {
-        return Err(NO_TRIGGERS.to_owned());
-    }
-    let quotes = scene.quotes(market);
-    let position = one_position(market, margin, scene)?;
-    let (side, entry) = (position.closing_side(), Some(position.entry));
-    let trigger = trigger_price(kind, trigger, side, quotes, entry)?;
-    let execution = match limit {
-        Some(limit) => Execution::Limit {
-            price: rules::price(limit, side, quotes, entry)?,
-            time_in_force: TimeInForce::Gtc,
-        },
-        None => Execution::Market(rules::bound(trigger, side, rules::EXIT_SLIPPAGE, market)),
-    };
-    let request = OrderRequest {
-        protection: Some(Protection { kind, trigger, whole_position: size.is_none() }),
-        ..reducing(position, part(position, size, trigger, market)?, execution)
-    };
-    let mut ticket = review::placing(vec![request], trigger, quotes, scene);
-    if let Execution::Limit { price, .. } = execution
-        && kind == OrderKind::Stop
-        && side.is_worse(trigger, price)
-    {
-        ticket
-            .warnings
-            .push("The limit is better than the trigger, so this stop may fire and not fill.".to_owned());
-    }
-    Ok(ticket)
-}
-
-pub fn trigger_price(
-    kind: OrderKind,
-    typed: Price,
-    side: Side,
-    quotes: Quotes,
-    entry: Option<Decimal>,
-) -> Result<Decimal, String> {
-    let trigger = rules::price(typed, rules::trigger_rests_as(kind, side), quotes, entry)?;
-    if let Some(mark) = quotes.reference() {
-        rules::check_trigger(kind, side, trigger, ("mark", mark), quotes.market)?;
-    }
-    Ok(trigger)
 }
 
 /// The best guess at where a position would close. An exit goes ahead even with no market data.
@@ -169,7 +135,7 @@ pub fn part(
     }
 }
 
-fn reducing(position: &Position, size: Decimal, execution: Execution) -> OrderRequest {
+pub fn reducing(position: &Position, size: Decimal, execution: Execution) -> OrderRequest {
     OrderRequest {
         reduce_only: true,
         margin: position.margin,
@@ -193,7 +159,7 @@ fn positions<'a>(
     Ok(found)
 }
 
-fn one_position<'a>(
+pub fn one_position<'a>(
     market: &'a Market,
     margin: Option<MarginMode>,
     scene: &Scene<'a>,

@@ -4,16 +4,21 @@ mod account;
 mod change;
 mod entry;
 mod exit;
+mod protect;
 mod review;
 mod rules;
 mod tactic;
+mod task;
 #[cfg(test)]
 mod tests;
 
+pub use change::restated;
 pub use exit::closing_orders;
-pub use review::describe;
+pub use protect::execution as leg_execution;
+pub use review::{crosses, describe};
+pub use rules::check_trigger;
 
-use super::{Action, Command, Scene, Ticket};
+use super::{Command, Scene, Ticket};
 
 /// A ticket, or one or two sentences on why there is none.
 type Planned = Result<Ticket, String>;
@@ -22,7 +27,7 @@ pub fn plan(command: &Command, scene: &Scene) -> Planned {
     match command {
         Command::Entry(entry) => entry::plan(entry, scene),
         Command::Protect { kind, size, margin, trigger, limit } => {
-            exit::protect(*kind, *size, *margin, *trigger, *limit, scene)
+            protect::plan(*kind, *size, *margin, *trigger, *limit, scene)
         }
         Command::Close { size, margin } => exit::close(*size, *margin, scene),
         Command::Flatten { .. } => Ok(exit::flatten(scene)),
@@ -32,13 +37,8 @@ pub fn plan(command: &Command, scene: &Scene) -> Planned {
         Command::Dismiss { order } => change::dismiss(scene.order(order)?, scene),
         Command::Tactic(whole, shape) => tactic::plan(whole, *shape, scene),
         Command::Alert(price) => tactic::alert(*price, scene),
-        Command::Kill(id) => {
-            let number = id.to_string().parse().map_err(|_| "A task's id is a whole number.")?;
-            Ok(Ticket::new(
-                Action::Kill(number),
-                format!("KILL task {number}, and cancel its resting orders"),
-            ))
-        }
+        Command::Kill(id) => task::kill(*id, scene),
+        Command::Resume(id) => task::resume(*id, scene),
         Command::Leverage(leverage) => account::leverage(*leverage, scene),
         Command::DeadMan(timeout) => account::dead_man(*timeout, scene),
         Command::Use(_) | Command::Market(_) => {

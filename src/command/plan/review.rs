@@ -39,10 +39,22 @@ pub fn crossing_warning(time_in_force: TimeInForce) -> String {
     format!("This price crosses the market: the order will {result}.")
 }
 
-/// The ticket for new orders in one market, valued at `price`.
-pub fn placing(requests: Vec<OrderRequest>, price: Decimal, quotes: Quotes, scene: &Scene) -> Ticket {
+/// The ticket for a new order, valued at `price`.
+pub fn placing(request: OrderRequest, price: Decimal, quotes: Quotes, scene: &Scene) -> Ticket {
+    let action = Action::Place(Box::new(request.clone()));
+    showing(action, &[request], price, quotes, scene)
+}
+
+/// The ticket for an `action` that sends these orders, all in one market.
+pub fn showing(
+    action: Action,
+    requests: &[OrderRequest],
+    price: Decimal,
+    quotes: Quotes,
+    scene: &Scene,
+) -> Ticket {
     let market = quotes.market;
-    let mut ticket = Ticket::new(Action::Place(Vec::new()), String::new());
+    let mut ticket = Ticket::new(action, String::new());
     match &market.contract {
         Contract::Prediction { question, outcome } => {
             ticket.details.extend([("Market", question.clone()), ("Outcome", outcome.clone())]);
@@ -50,7 +62,7 @@ pub fn placing(requests: Vec<OrderRequest>, price: Decimal, quotes: Quotes, scen
         _ => ticket.details.push(("Market", market.name.clone())),
     }
     let mut headlines = Vec::new();
-    for request in &requests {
+    for request in requests {
         headlines.push(headline(request, price, market));
         add_figures(&mut ticket, request, price, quotes, scene);
     }
@@ -62,7 +74,7 @@ pub fn placing(requests: Vec<OrderRequest>, price: Decimal, quotes: Quotes, scen
         let earlier = describe(earlier, scene.catalogue);
         ticket.warnings.push(format!("An earlier order is still unknown and may be live: {earlier}."));
     }
-    Ticket { action: Action::Place(requests), headline: headlines.join("; "), ..ticket }
+    Ticket { headline: headlines.join("; "), ..ticket }
 }
 
 fn headline(request: &OrderRequest, price: Decimal, market: &Market) -> String {
@@ -154,8 +166,8 @@ fn add_figures(ticket: &mut Ticket, request: &OrderRequest, price: Decimal, quot
         ticket.details.push(("Margin", terms.join(" ")));
     }
     if request.legs().next().is_some() && !scene.attaches_exits() {
-        let caution =
-            "Exits are separate orders on this venue. Only a running console cancels the one left over.";
+        let caution = "On this venue tickdesk places the exits and removes the one left over. That takes a \
+                       running console, or `tickdesk tend`.";
         ticket.warnings.push(caution.to_owned());
     }
     ticket.details.extend(request.expires_at.map(|at| ("Expires", format!("in {}", span(at - scene.now)))));

@@ -3,100 +3,102 @@
 use rust_decimal::Decimal;
 
 use super::{Planned, entry, review, rules};
-use crate::command::{Action, Entry, Price, Scene, Shape, Size, Steps, Tactic, Ticket};
-use crate::domain::amount::{floor_to, plain, ratio};
+use crate::command::{Action, Entry, Price, Quotes, Scene, Shape, Size, Ticket};
+use crate::domain::amount::{floor_to, money, plain, ratio};
+use crate::domain::intent::{Alert, Rung, Steps, Tactic};
 use crate::domain::text::span;
-use crate::domain::{Millis, TimeInForce};
+use crate::domain::{Millis, Side, TimeInForce};
 
 const SHORTEST_GAP: Millis = 1000;
 
 pub fn plan(whole: &Entry, shape: Shape, scene: &Scene) -> Planned {
     let market = scene.chosen_market()?;
-    let (quotes, side) = (scene.quotes(market), whole.side);
+    let quotes = scene.quotes(market);
+    let side = whole.side;
     let resolve = |typed| rules::price(typed, side, quotes, None);
-    let (valued_at, count) = match shape {
+    let valued_at = match shape {
         // The dearer end, so that a notional is never exceeded.
-        Shape::Scale { count, from, to } => (Some(resolve(from)?.max(resolve(to)?)), count),
-        Shape::Chase { limit } => (Some(resolve(limit)?), 1),
-        Shape::Twap { count, .. } => (None, count),
+        Shape::Scale { from, to, .. } => Some(resolve(from)?.max(resolve(to)?)),
+        Shape::Chase { limit } => Some(resolve(limit)?),
+        Shape::Twap { .. } => None,
     };
     let as_one = entry::plan(&Entry { price: valued_at.map(Price::Exact), ..whole.clone() }, scene)?;
-    let Action::Place(requests) = as_one.action else { return Err("This is no order.".to_owned()) };
-    let total = requests.iter().map(|request| request.size).sum();
+    let Action::Place(request) = as_one.action else { return Err("This is no order.".to_owned()) };
+    let total = request.size;
     let price = valued_at.or(quotes.touch(side)).or(quotes.reference()).unwrap_or_default();
-    let child = |size, price: Option<Decimal>| Entry {
-        size: Size::Units(size),
-        price: price.map(Price::Exact),
-        ..whole.clone()
-    };
-    let (sizes, text) = (split(total, count, market.step), |price| market.price_text(price));
-    let (steps, words) = match shape {
-        Shape::Scale { from, to, .. } => {
-            let (from, to) = (resolve(from)?, resolve(to)?);
-            let rung = |place: usize| {
-                market.passive_price(
-                    from + ratio((to - from) * Decimal::from(place), Decimal::from(count - 1)),
-                    side,
-                )
-            };
-            let children =
-                sizes.iter().enumerate().map(|(place, size)| child(*size, Some(rung(place)))).collect();
-            (
-                Steps::Sequence { children, gap: 0 },
-                format!("SCALE {{}} into {count} from {} to {}", text(from), text(to)),
-            )
+    let only = if request.reduce_only { " reduce-only" } else { "" };
+    let what = format!("{} {} {}{only}", side.label(), plain(total), market.unit());
+    let text = |price| market.price_text(price);
+    let (steps, headline) = match shape {
+        Shape::Scale { from, to, count } => {
+            let ends = [resolve(from)?, resolve(to)?];
+            let headline = format!("SCALE {what} into {count} from {} to {}", text(ends[0]), text(ends[1]));
+            (Steps::Scale(rungs(total, count, ends, side, quotes)), headline)
         }
-        Shape::Twap { over, .. } => {
+        Shape::Twap { over, count, limit } => {
             let gap = over / (count as Millis - 1);
             if gap < SHORTEST_GAP {
                 return Err(
                     "The orders would be less than a second apart. Use fewer, or more time.".to_owned()
                 );
             }
-            let children = sizes.iter().map(|size| child(*size, None)).collect();
-            (
-                Steps::Sequence { children, gap },
-                format!("TWAP {{}} into {count} at market over {}", span(over)),
-            )
+            let usual = market.passive_price(market.worsened(price, side, scene.guards.max_through), side);
+            let limit = limit.map_or(Ok(usual), resolve)?;
+            let budget = match whole.size {
+                Size::Notional(notional) => Some(notional),
+                Size::Units(_) | Size::Share(_) => None,
+            };
+            let steps = Steps::Twap { sizes: split(total, count, market.step), gap, limit, budget };
+            (steps, format!("TWAP {what} into {count} at market over {}", span(over)))
         }
-        Shape::Chase { .. } => (
-            Steps::Chase { child: child(total, None), limit: price },
-            format!("CHASE {{}} to {}", text(price)),
-        ),
+        Shape::Chase { .. } => {
+            (Steps::Chase { limit: price, is_repricing: false }, format!("CHASE {what} to {}", text(price)))
+        }
     };
     // The whole was planned at a price that no order may have, so only the orders tell whether they cross.
-    let crossing = review::crossing_warning(
-        requests.first().map_or(TimeInForce::Gtc, |it| it.to_order(0).time_in_force),
-    );
-    let mut warnings: Vec<String> =
-        as_one.warnings.into_iter().filter(|warning| *warning != crossing).collect();
-    let mut crosses = false;
-    if let Steps::Sequence { children, .. } = &steps {
-        for child in children {
-            let planned = entry::plan(child, scene)
-                .map_err(|why| format!("One of the {count} orders would be refused. {why}"))?;
-            crosses |= planned.warnings.contains(&crossing);
+    let crossing = review::crossing_warning(TimeInForce::Gtc);
+    let mut warnings = as_one.warnings;
+    warnings.retain(|warning| *warning != crossing);
+    let crosses = check_orders(whole, &steps, quotes, scene)?;
+    warnings.extend(crosses.then_some(crossing));
+    let [notional, fee] = review::cost(total, price, valued_at.is_none() || crosses, market, scene);
+    let mut details = vec![("Market", market.name.clone()), ("Notional", format!("about {notional}"))];
+    if let Steps::Twap { limit, budget, .. } = steps {
+        let most = budget.or((side == Side::Buy).then(|| market.notional(total, limit)));
+        details.extend(most.map(|most| ("At most", money(most, &market.quote))));
+        details.push(("Limit", format!("{}; it waits while the price is beyond that", text(limit))));
+        if side.is_worse(price, limit) {
+            warnings.push("The price is beyond the limit now, so it will start by waiting.".to_owned());
         }
     }
-    warnings.extend(crosses.then_some(crossing));
-    let reduce_only = requests.iter().all(|request| request.reduce_only);
-    let what = format!(
-        "{} {} {}{}",
-        side.label(),
-        plain(total),
-        market.unit(),
-        if reduce_only { " reduce-only" } else { "" }
-    );
-    let [notional, fee] = review::cost(total, price, valued_at.is_none() || crosses, market, scene);
-    let tactic = Tactic { market: market.id.clone(), side, total, price, reduce_only, steps };
-    let mut ticket = Ticket::new(Action::Start(Box::new(tactic)), words.replace("{}", &what));
-    ticket.details =
-        vec![("Market", market.name.clone()), ("Notional", format!("about {notional}")), ("Fee", fee)];
-    ticket.warnings = warnings;
-    ticket
-        .warnings
-        .push("It runs only while tickdesk does, and pauses while another market is shown.".to_owned());
-    Ok(ticket)
+    details.push(("Fee", fee));
+    warnings.push("It runs only while tickdesk does, and ends if its position is closed.".to_owned());
+    let footing = scene.footing(&market.id, None);
+    let tactic = Tactic { side, total, price, reduce_only: request.reduce_only, steps, footing };
+    Ok(Ticket { action: Action::Start(market.id.clone(), Box::new(tactic)), headline, details, warnings })
+}
+
+/// Plans each order as if it were typed. Returns whether any would cross the market.
+fn check_orders(whole: &Entry, steps: &Steps, quotes: Quotes, scene: &Scene) -> Result<bool, String> {
+    let orders: Vec<(Decimal, Option<Decimal>)> = match steps {
+        Steps::Scale(rungs) => rungs.iter().map(|rung| (rung.size, Some(rung.price))).collect(),
+        Steps::Twap { sizes, .. } => sizes.iter().map(|size| (*size, None)).collect(),
+        Steps::Chase { .. } => Vec::new(),
+    };
+    for (size, price) in &orders {
+        let entry = Entry { size: Size::Units(*size), price: price.map(Price::Exact), ..whole.clone() };
+        entry::plan(&entry, scene)
+            .map_err(|why| format!("One of the {} orders would be refused. {why}", orders.len()))?;
+    }
+    Ok(orders.iter().filter_map(|(_, price)| *price).any(|price| review::crosses(price, whole.side, quotes)))
+}
+
+fn rungs(total: Decimal, count: usize, [from, to]: [Decimal; 2], side: Side, quotes: Quotes) -> Vec<Rung> {
+    let rung = |(place, size): (usize, Decimal)| {
+        let distance = ratio((to - from) * Decimal::from(place), Decimal::from(count - 1));
+        Rung { size, price: quotes.market.passive_price(from + distance, side) }
+    };
+    split(total, count, quotes.market.step).into_iter().enumerate().map(rung).collect()
 }
 
 /// Parts that differ by at most one step and add up exactly.
@@ -109,12 +111,9 @@ pub fn alert(typed: Price, scene: &Scene) -> Planned {
     let market = scene.chosen_market()?;
     let quotes = scene.quotes(market);
     let now = quotes.reference().ok_or("No price is known yet.")?;
-    let price = rules::price(typed, crate::domain::Side::Buy, quotes, None)?;
-    let headline = format!(
-        "ALERT when {} {} to {}",
-        market.name,
-        if price > now { "rises" } else { "falls" },
-        market.price_text(price)
-    );
-    Ok(Ticket::new(Action::Alert { market: market.id.clone(), price, on_rise: price > now }, headline))
+    let price = rules::price(typed, Side::Buy, quotes, None)?;
+    let on_rise = price > now;
+    let verb = if on_rise { "rises" } else { "falls" };
+    let headline = format!("ALERT when {} {verb} to {}", market.name, market.price_text(price));
+    Ok(Ticket::new(Action::Alert(market.id.clone(), Alert { price, on_rise }), headline))
 }

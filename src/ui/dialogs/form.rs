@@ -242,7 +242,7 @@ fn suggested_price(side: Side, desk: &Desk) -> Field {
             .filter(|market| market.is_prediction())
             .map_or(plain(price), |market| market.price_text(price))
     };
-    Field::suggesting(desk.watch.book.as_ref().and_then(|book| book.best(side)).map(text).unwrap_or_default())
+    Field::suggesting(desk.quotes.book().and_then(|book| book.best(side)).map(text).unwrap_or_default())
 }
 
 fn kinds(desk: &Desk) -> Vec<Option<TimeInForce>> {

@@ -41,7 +41,7 @@ impl Picker {
         let is_searching = !self.field.text().trim().is_empty();
         let mut scored = Vec::new();
         for (index, desk) in desks.iter().enumerate() {
-            for market in desk.catalogue.all() {
+            for market in desk.quotes.catalogue.all() {
                 let title = format!("{} {}", market.name, desk.profile.name);
                 let Some(score) = pattern.score(Utf32Str::new(&title, &mut buffer), &mut matcher) else {
                     continue;
@@ -97,7 +97,7 @@ impl Picker {
         let row = |(desk, id): &(usize, MarketId)| {
             let desk = &view.desks[*desk];
             let (market, star) =
-                (desk.catalogue.get(id)?, if view.console.is_watched(desk, id) { "★" } else { "" });
+                (desk.quotes.catalogue.get(id)?, if view.console.is_watched(desk, id) { "★" } else { "" });
             let names = [
                 Span::raw(format!("{star}{}", market.name)),
                 Span::styled(desk.profile.name.clone(), view.theme.faint),

@@ -34,13 +34,9 @@ impl Portfolio {
         let mut borrowed = Vec::new();
         for index in 0..runtime.desks().len() {
             let desk = &runtime.desks()[index];
-            // A tactic needs its own book.
-            let same = desk
-                .catalogue
-                .all()
-                .iter()
-                .find(|market| market.name == name && desk.running_tactics().next().is_none());
-            if let Some((same, before)) = same.map(|market| market.id.clone()).zip(desk.watch.market.clone())
+            let same = desk.quotes.catalogue.all().iter().find(|market| market.name == name);
+            if let Some((same, before)) =
+                same.map(|market| market.id.clone()).zip(desk.quotes.watch.market.clone())
             {
                 borrowed.push((index, before));
                 runtime.apply(index, Event::Watch(same));
@@ -126,12 +122,12 @@ impl Portfolio {
 
     fn quote_row(&self, desk: &Desk) -> Option<Row> {
         let market = desk.market().filter(|market| market.name == self.name)?;
-        let book = desk.watch.book.as_ref().filter(|_| desk.staleness(Read::Book).is_none());
+        let book = desk.quotes.book().filter(|_| desk.staleness(Read::Book).is_none());
         let best = |side| {
             book.and_then(|book| book.best(side)).map_or("-".to_owned(), |price| market.price_text(price))
         };
         let funding =
-            desk.tickers.get(&market.id).and_then(|ticker| ticker.funding).zip(market.funding_period);
+            desk.quotes.tickers.get(&market.id).and_then(|ticker| ticker.funding).zip(market.funding_period);
         let hourly = funding.map(|(funding, period)| {
             format!("{}%", signed(ratio(funding.rate.saturating_mul(360_000_000.into()), period.into()), 4))
         });
@@ -169,12 +165,12 @@ fn held(desks: &[Desk]) -> impl Iterator<Item = (&Desk, &Position)> {
 }
 
 fn position_row((desk, position): (&Desk, &Position)) -> Row {
-    let market = desk.catalogue.get(&position.market);
+    let market = desk.quotes.catalogue.get(&position.market);
     let profit = position.unrealised.zip(market).map(|(profit, market)| money(profit, market.settlement()));
     let entry = market.map_or_else(|| plain(position.entry), |market| market.price_text(position.entry));
     cells([
         desk.profile.name.clone(),
-        desk.catalogue.name_of(&position.market).to_owned(),
+        desk.quotes.catalogue.name_of(&position.market).to_owned(),
         plain(position.size),
         entry,
         profit.unwrap_or_default(),
@@ -182,7 +178,11 @@ fn position_row((desk, position): (&Desk, &Position)) -> Row {
 }
 
 fn order_row((desk, tracked): (&Desk, &Tracked)) -> Row {
-    cells([desk.profile.name.clone(), describe(&tracked.order, &desk.catalogue), tracked.state().to_owned()])
+    cells([
+        desk.profile.name.clone(),
+        describe(&tracked.order, &desk.quotes.catalogue),
+        tracked.state().to_owned(),
+    ])
 }
 
 type Amount = (Realm, String, Decimal);
@@ -197,12 +197,12 @@ fn equities(desks: &[Desk]) -> impl Iterator<Item = Amount> {
 fn exposures(desks: &[Desk]) -> impl Iterator<Item = Amount> {
     held(desks).map(|(desk, position)| {
         let (asset, each) =
-            match desk.catalogue.get(&position.market).map(|market| (market, &market.contract)) {
+            match desk.quotes.catalogue.get(&position.market).map(|market| (market, &market.contract)) {
                 Some((market, Contract::Linear { multiplier })) => (market.base.as_str(), *multiplier),
                 Some((market, Contract::Inverse { value })) => {
                     (market.base.as_str(), ratio(*value, position.mark.unwrap_or(position.entry)))
                 }
-                _ => (desk.catalogue.name_of(&position.market), Decimal::ONE),
+                _ => (desk.quotes.catalogue.name_of(&position.market), Decimal::ONE),
             };
         (desk.profile.realm, asset.to_owned(), position.size.saturating_mul(each))
     })

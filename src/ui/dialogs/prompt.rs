@@ -112,7 +112,7 @@ fn completed(text: &str, console: &Console, desks: &[Desk]) -> String {
             .map(|verb| verb.name)
             .chain(console.preferences.aliases.keys().map(String::as_str))
             .collect(),
-        "market" => desk.catalogue.all().iter().map(|market| market.name.as_str()).collect(),
+        "market" => desk.quotes.catalogue.all().iter().map(|market| market.name.as_str()).collect(),
         "use" => desks.iter().map(|desk| desk.profile.name.as_str()).collect(),
         "cancel" if !word.is_empty() => ids.chain(["buys", "sells", "stops", "all"]).collect(),
         "cancel" | "move" | "resize" | "dismiss" => ids.collect(),
@@ -145,7 +145,7 @@ fn advice(text: &str, error: &SyntaxError) -> String {
 fn preview(command: &Command, view: View) -> Result<(String, Style), String> {
     let text = match command {
         Command::Use(name) => format!("Show {}", view.desks[find_desk(name, view.desks)?].profile.name),
-        Command::Market(name) => format!("Show {}", view.desk.catalogue.find(name)?.name),
+        Command::Market(name) => format!("Show {}", view.desk.quotes.catalogue.find(name)?.name),
         command => Review::new(command, view.console.desk, view.desks)?.summary(view.desks),
     };
     Ok((

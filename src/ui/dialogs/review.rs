@@ -1,4 +1,4 @@
-//! The last look before anything is sent. What it shows is frozen, and is exactly what goes.
+//! The last look before anything is sent. What goes is never worse than what it shows.
 
 use crossterm::event::{Event as Input, KeyCode};
 use ratatui::Frame;
@@ -6,18 +6,21 @@ use ratatui::style::Modifier;
 use ratatui::text::Line;
 
 use super::{Dialog, fits_popup, labelled, popup, venue_title};
-use crate::command::{self, Action, Command, Ticket};
-use crate::desk::{Desk, Severity};
+use crate::command::{self, Action, Command, Promise, Ticket};
+use crate::desk::{Desk, Refusal, Severity};
 use crate::runtime::Runtime;
 use crate::ui::field::key_code;
 use crate::ui::panes::{View, hints};
 use crate::ui::state::{Console, Tab};
 
 pub struct Review {
+    command: Command,
     /// Each with the index of its desk. Only `flatten all` has more than one.
     tickets: Vec<(usize, Ticket)>,
     /// Where Esc leads back to.
     origin: Option<Dialog>,
+    /// It stands in for a review that no longer held when it was confirmed.
+    has_changed: bool,
 }
 
 impl Review {
@@ -28,13 +31,13 @@ impl Review {
         };
         let plan = |(index, desk): (usize, &Desk)| {
             let ticket = command::plan(command, &desk.scene())?;
-            desk.check(&ticket).map(|()| (index, ticket))
+            desk.check(&ticket).map(|()| (index, ticket)).map_err(|refusal| refusal.message)
         };
         let tickets = desks.iter().enumerate().filter(is_meant).map(plan).collect::<Result<Vec<_>, _>>()?;
         if tickets.is_empty() {
             return Err("No profile has keys.".to_owned());
         }
-        Ok(Self { tickets, origin: None })
+        Ok(Self { command: command.clone(), tickets, origin: None, has_changed: false })
     }
 
     pub fn coming_from(mut self: Box<Self>, origin: Dialog) -> Dialog {
@@ -60,10 +63,7 @@ impl Review {
         runtime: &mut Runtime,
     ) -> Option<Dialog> {
         match key_code(input) {
-            Some(KeyCode::Char('y' | 'Y')) => {
-                self.send(console, runtime);
-                None
-            }
+            Some(KeyCode::Char('y' | 'Y')) => self.send(console, runtime),
             Some(KeyCode::Esc | KeyCode::Char('n')) => self.origin,
             _ => Some(Dialog::Review(self)),
         }
@@ -73,21 +73,37 @@ impl Review {
         self.tickets.iter().any(|(_, ticket)| !ticket.warnings.is_empty())
     }
 
-    pub fn send(self, console: &mut Console, runtime: &mut Runtime) {
-        for (desk, ticket) in self.tickets {
-            if matches!(ticket.action, Action::Start(_) | Action::Alert { .. }) {
-                console.tab = Tab::Tasks;
-            }
-            if let Err(reason) = runtime.submit(desk, ticket) {
+    /// Plans the command again, and sends what still holds. Returns a new review of what does not.
+    pub fn send(mut self: Box<Self>, console: &mut Console, runtime: &mut Runtime) -> Option<Dialog> {
+        for (desk, reviewed) in std::mem::take(&mut self.tickets) {
+            let sent = match command::confirm(&self.command, reviewed, &runtime.desks()[desk].scene()) {
+                Ok(Promise::Kept(ticket)) => {
+                    if matches!(ticket.action, Action::Start(..) | Action::Alert(..)) {
+                        console.tab = Tab::Tasks;
+                    }
+                    runtime.submit(desk, ticket)
+                }
+                Ok(Promise::Changed(ticket)) => {
+                    self.tickets.push((desk, ticket));
+                    Ok(())
+                }
+                Err(reason) => Err(Refusal::from(reason)),
+            };
+            if let Err(reason) = sent {
                 console.say(Severity::Warning, format!("Not sent. {reason}"), &runtime.desks()[desk]);
             }
         }
+        self.has_changed = true;
+        (!self.tickets.is_empty()).then_some(Dialog::Review(self))
     }
 
     fn lines(&self, with_details: bool, view: View) -> Vec<Line<'static>> {
         let theme = view.theme;
         let mut lines = Vec::new();
         let is_single = self.tickets.len() == 1;
+        if self.has_changed {
+            lines.push(Line::styled("! Not sent: this has changed since it was shown.", theme.warning));
+        }
         for (desk, ticket) in &self.tickets {
             let style =
                 ticket.side().map_or(theme.strong, |side| theme.side(side).add_modifier(Modifier::BOLD));
@@ -111,7 +127,10 @@ impl Review {
             lines.push(Line::styled("A taller window would show the details.", theme.faint));
         }
         let mut title = Line::from(" Review");
-        title.extend(if self.tickets.len() == 1 { venue_title(view.desk, theme) } else { Line::from(" ") });
+        title.extend(match self.tickets[..] {
+            [(desk, _)] => venue_title(&view.desks[desk], theme),
+            _ => Line::from(" "),
+        });
         popup(frame, title, lines, hints([("y", "send"), ("Esc", "back")], theme), theme);
     }
 }

@@ -35,6 +35,7 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
     let mut profits = BTreeMap::from([(None, Decimal::ZERO)]);
     for position in &account.positions {
         let inverse = desk
+            .quotes
             .catalogue
             .get(&position.market)
             .filter(|market| matches!(market.contract, Contract::Inverse { .. }));

@@ -27,7 +27,7 @@ pub fn health(desk: &Desk, theme: &Theme) -> Health {
     if let Some(error) = fault(desk) {
         return health('✕', cause_text(error.cause), theme.danger);
     }
-    let Some(key) = &desk.key else {
+    let Some(key) = &desk.health.key else {
         return health('○', if desk.profile.has_keys { "checking" } else { "watching" }, theme.faint);
     };
     let left = key.expires_at.map(|at| at - desk.venue_now());
@@ -43,7 +43,7 @@ pub fn health(desk: &Desk, theme: &Theme) -> Health {
             health('◐', &format!("key ends {}", span(left)), theme.warning)
         }
         _ if !key.warnings.is_empty() => health('◐', "see warning", theme.warning),
-        _ if matches!(desk.private_link, Link::Down(_)) => health('◐', "polling", theme.warning),
+        _ if matches!(desk.health.private_link, Link::Down(_)) => health('◐', "polling", theme.warning),
         _ => health('●', "ok", theme.up),
     }
 }
@@ -79,7 +79,7 @@ fn link_text(link: &Link) -> String {
 pub fn facts(desk: &Desk) -> Vec<(&'static str, String)> {
     let mut facts = Vec::new();
     facts.extend(fault(desk).map(|error| ("Fault", error.to_string())));
-    if let Some(key) = &desk.key {
+    if let Some(key) = &desk.health.key {
         facts.extend(key.restriction.as_ref().map(|reason| ("Orders", reason.to_string())));
         facts.extend(key.warnings.iter().map(|warning| ("Warning", warning.clone())));
         facts.push(("Key", key.fingerprint.clone()));
@@ -93,12 +93,12 @@ pub fn facts(desk: &Desk) -> Vec<(&'static str, String)> {
         let age = desk.heartbeat_age().map_or("none yet".to_owned(), |age| format!("{} ago", span(age)));
         facts.push(("Beat", desk.heartbeat_error().map_or(age.clone(), |error| format!("{age}. {error}"))));
     }
-    facts.extend(desk.drift.map(|drift| ("Ping", format!("{} ms", drift.round_trip))));
-    facts.push(("Budget", format!("{}% used", desk.vitals.budget_used)));
+    facts.extend(desk.health.drift.map(|drift| ("Ping", format!("{} ms", drift.round_trip))));
+    facts.push(("Budget", format!("{}% used", desk.health.vitals.budget_used)));
     let polled = if desk.profile.capabilities.streams_books { "" } else { "; book polled" };
-    facts.push(("Prices", link_text(&desk.public_link) + polled));
-    facts.extend(desk.profile.has_keys.then(|| ("Account", link_text(&desk.private_link))));
-    if let Some(drift) = desk.drift {
+    facts.push(("Prices", link_text(&desk.quotes.link) + polled));
+    facts.extend(desk.profile.has_keys.then(|| ("Account", link_text(&desk.health.private_link))));
+    if let Some(drift) = desk.health.drift {
         let meaning = match desk.profile.capabilities.clock_tolerance {
             Some(tolerance) => format!("corrected in signatures; the venue allows {} s", tolerance / 1000),
             None => "this venue's signatures carry no time".to_owned(),
@@ -110,7 +110,7 @@ pub fn facts(desk: &Desk) -> Vec<(&'static str, String)> {
 
 /// The last signed request, secrets masked.
 pub fn last_signed(desk: &Desk) -> Vec<(&'static str, String)> {
-    let Some(exchange) = &desk.vitals.last_signed else {
+    let Some(exchange) = &desk.health.vitals.last_signed else {
         return vec![("Last signed", "nothing yet".to_owned())];
     };
     let headers: Vec<String> =
@@ -133,7 +133,7 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
     let row = |desk: &Desk| {
         let Health { summary, style, .. } = health(desk, view.theme);
         let drift =
-            desk.drift.filter(|_| has_room).map(|drift| offset_text(drift.offset)).unwrap_or_default();
+            desk.health.drift.filter(|_| has_room).map(|drift| offset_text(drift.offset)).unwrap_or_default();
         vec![
             Span::raw(desk.profile.name.clone()),
             Span::styled(summary, style),

@@ -29,8 +29,7 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
         Some(Read::Book),
     );
     let has_levels = |book: &&Book| book.best(Side::Buy).or(book.best(Side::Sell)).is_some();
-    let (Some(market), Some(book)) = (view.desk.market(), view.desk.watch.book.as_ref().filter(has_levels))
-    else {
+    let (Some(market), Some(book)) = (view.desk.market(), view.desk.quotes.book().filter(has_levels)) else {
         return view.explain_empty(
             frame,
             inside,

@@ -56,7 +56,7 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
     let market = view.desk.market();
     let title = market.map_or(" Chart ".into(), |market| title(market, area.width, view));
     let inside = view.frame(frame, area, title, view.is_focused(Pane::Chart), Some(Read::Candles));
-    let all = &view.desk.watch.candles;
+    let all = &view.desk.quotes.watch.candles;
     let (Some(market), Some(latest)) = (market, all.last()) else {
         return view.explain_empty(
             frame,
@@ -136,7 +136,7 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
         candles,
         view,
     );
-    let interval = format!("t {} ", view.desk.watch.interval.label());
+    let interval = format!("t {} ", view.desk.quotes.watch.interval.label());
     buffer.set_string(
         inside.right() - interval.len() as u16,
         inside.bottom() - 1,
@@ -146,7 +146,7 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
 }
 
 fn title(market: &Market, width: u16, view: View) -> Line<'static> {
-    let ticker = view.desk.tickers.get(&market.id);
+    let ticker = view.desk.quotes.tickers.get(&market.id);
     let [price, change] = markets::quote(market, view.desk, view.theme);
     let status = (market.status != MarketStatus::Trading)
         .then(|| Span::styled(market.status.label(), view.theme.warning));
@@ -259,7 +259,7 @@ fn draw_step(buffer: &mut Buffer, column: Rect, candle: &Candle, scale: &Scale, 
 
 fn draw_times(buffer: &mut Buffer, line: Rect, candles: &[Candle], view: View) {
     const EVERY: i64 = 12;
-    let interval = view.desk.watch.interval;
+    let interval = view.desk.quotes.watch.interval;
     let format = if matches!(interval, Interval::FourHours | Interval::Day) { "%b %d" } else { "%H:%M" };
     let mut free_from = line.x;
     for (column, candle) in (line.x..).zip(candles) {

@@ -67,7 +67,7 @@ fn profiles(view: View, with_brand: bool, with_names: bool) -> Line<'static> {
 /// Scaled to what the venue tolerates: a drift that is fatal on one means nothing on another.
 fn drift(view: View) -> Span<'static> {
     let (desk, theme) = (view.desk, view.theme);
-    let Some(drift) = desk.drift else { return Span::styled("  drift ? ", theme.faint) };
+    let Some(drift) = desk.health.drift else { return Span::styled("  drift ? ", theme.faint) };
     let mut text = format!(
         "  drift {} ±{}",
         offset_text(drift.offset),

@@ -31,7 +31,7 @@ pub fn draw(frame: &mut Frame, area: Rect, ladder: &Ladder, market: &Market, vie
     let prices: Vec<Decimal> = (0..inside.height).map(|row| ladder.rows_below(top, row as isize)).collect();
     let mut depths = vec![[Decimal::ZERO; 2]; prices.len()];
     for (column, side) in [Side::Buy, Side::Sell].into_iter().enumerate() {
-        for level in view.desk.watch.book.iter().flat_map(|book| book.levels(side)) {
+        for level in view.desk.quotes.book().iter().flat_map(|book| book.levels(side)) {
             let row = ratio(top.saturating_sub(ladder.row_of(level.price, side)), ladder.step).to_usize();
             row.and_then(|row| depths.get_mut(row))
                 .into_iter()

@@ -20,7 +20,7 @@ const CHANGE_WIDTH: usize = 7;
 pub fn draw(frame: &mut Frame, area: Rect, view: View) {
     let is_focused = view.is_focused(Pane::Markets);
     let inside = view.frame(frame, area, " Markets ".into(), is_focused, Some(Read::Tickers));
-    let markets = view.desk.catalogue.all();
+    let markets = view.desk.quotes.catalogue.all();
     if markets.is_empty() {
         return view.explain_empty(frame, inside, Read::Markets, "The venue lists no markets.");
     }
@@ -48,7 +48,7 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
 
 /// The last price and the day's change.
 pub fn quote(market: &Market, desk: &Desk, theme: &Theme) -> [Span<'static>; 2] {
-    let ticker = desk.tickers.get(&market.id);
+    let ticker = desk.quotes.tickers.get(&market.id);
     let price = ticker.and_then(|ticker| ticker.price()).map(|price| market.price_text(price));
     let change = ticker.and_then(|ticker| ticker.change()).map(|change| {
         let percent = change.saturating_mul(Decimal::ONE_HUNDRED);

@@ -92,15 +92,15 @@ impl View<'_> {
     }
 
     fn price(&self, market: &MarketId, price: Decimal) -> String {
-        self.desk.catalogue.get(market).map_or_else(|| plain(price), |market| market.price_text(price))
+        self.desk.quotes.catalogue.get(market).map_or_else(|| plain(price), |market| market.price_text(price))
     }
 
     fn size(&self, market: &MarketId, size: Decimal) -> String {
-        self.desk.catalogue.get(market).map_or_else(|| plain(size), |market| market.size_text(size))
+        self.desk.quotes.catalogue.get(market).map_or_else(|| plain(size), |market| market.size_text(size))
     }
 
     fn market_name(&self, market: &MarketId) -> Span<'static> {
-        Span::raw(self.desk.catalogue.name_of(market).to_owned())
+        Span::raw(self.desk.quotes.catalogue.name_of(market).to_owned())
     }
 }
 

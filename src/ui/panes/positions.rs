@@ -51,8 +51,12 @@ fn row(position: &Position, view: View) -> Row {
     let price = |price: Option<Decimal>| {
         Span::raw(price.map(|price| view.price(&position.market, price)).unwrap_or_default())
     };
-    let decimals =
-        view.desk.catalogue.get(&position.market).map_or(2, |market| money_decimals(market.settlement()));
+    let decimals = view
+        .desk
+        .quotes
+        .catalogue
+        .get(&position.market)
+        .map_or(2, |market| money_decimals(market.settlement()));
     let profit = |profit: Decimal| {
         Span::styled(signed(profit, decimals), view.theme.change(profit.round_dp(decimals)))
     };

@@ -19,7 +19,7 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
             Tab::Orders => ("Orders", view.desk.blotter.live_count()),
             Tab::Positions => ("Positions", held),
             Tab::Fills => ("Fills", 0),
-            Tab::Tasks => ("Tasks", view.desk.tasks.iter().filter(|task| task.is_running).count()),
+            Tab::Tasks => ("Tasks", view.desk.intents.live().count()),
             Tab::Log => ("Log", 0),
         };
         let name = if count > 0 { format!("{name} {count}") } else { name.to_owned() };

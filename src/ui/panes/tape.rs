@@ -11,7 +11,8 @@ use crate::domain::amount::decimals_of;
 use crate::ui::table::{Table, number, text};
 
 pub fn draw(frame: &mut Frame, area: Rect, view: View) {
-    let (inside, trades) = (view.frame(frame, area, " Trades ".into(), false, None), &view.desk.watch.trades);
+    let (inside, trades) =
+        (view.frame(frame, area, " Trades ".into(), false, None), &view.desk.quotes.watch.trades);
     let Some(market) = view.desk.market().filter(|_| !trades.is_empty()) else {
         return view.explain_empty(frame, inside, Read::Trades, "No trade seen yet.");
     };

@@ -109,6 +109,7 @@ const CAPABILITIES: Capabilities = Capabilities {
         bracket_time_in_force: ALL_TIMES_IN_FORCE,
     }),
     leverage: Some(""),
+    splits_margin_modes: false,
     dead_man: Some(DeadMan { shortest: 10_000, longest: 290_000 }),
     heartbeat: None,
     streams_books: true,

@@ -100,6 +100,7 @@ const CAPABILITIES: Capabilities = Capabilities {
     leverage: Some(
         "This sets the leverage of the next position. Orders on an open position keep its leverage.",
     ),
+    splits_margin_modes: false,
     dead_man: None,
     heartbeat: None,
     streams_books: false,

@@ -97,6 +97,7 @@ const CAPABILITIES: Capabilities = Capabilities {
         bracket_time_in_force: TimeInForce::ALL,
     }),
     leverage: Some("Setting a leverage switches this contract to isolated margin."),
+    splits_margin_modes: false,
     dead_man: Some(DEAD_MAN),
     heartbeat: None,
     streams_books: true,

@@ -132,6 +132,7 @@ fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
         amend: Amend::Replace,
         triggers: None,
         leverage: None,
+        splits_margin_modes: false,
         dead_man: None,
         heartbeat: (!settings.chooses("heartbeat", "true", "false")?).then_some(HEARTBEAT),
         streams_books: true,

@@ -142,6 +142,7 @@ fn connect(settings: Settings) -> Result<Arc<dyn Venue>, VenueError> {
                 bracket_time_in_force: &[TimeInForce::Gtc],
             }),
             leverage: Some(""),
+            splits_margin_modes: true,
             dead_man: settings.chooses("dead_man", "false", "true")?.then_some(DEAD_MAN),
             heartbeat: None,
             streams_books: true,

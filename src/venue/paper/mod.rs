@@ -54,6 +54,7 @@ impl Paper {
                 lists_waiting_exits: false,
                 ..can
             }),
+            splits_margin_modes: false,
             dead_man: None,
             heartbeat: None,
             pace: Pace { account: 2000, ..real.pace },

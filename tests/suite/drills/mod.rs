@@ -46,8 +46,9 @@ impl Drill {
             Self { venue, front, runtime, notices: Vec::new(), sent: HashSet::new(), _held: (sandbox, dir) };
         let reads = [Read::Account, Read::Orders, Read::Fills, Read::Key, Read::Terms];
         let is_ready = |desk: &Desk| {
-            desk.watch.book.is_some()
-                && desk.private_link != Link::Connecting
+            desk.quotes.book().is_some()
+                && desk.intents.is_loaded
+                && desk.health.private_link != Link::Connecting
                 && reads.iter().all(|read| desk.has_read(*read))
         };
         drill.until("the desk to be ready", |drill| is_ready(drill.desk())).await;
@@ -78,13 +79,13 @@ impl Drill {
 
     pub fn try_send(&mut self, text: &str) -> Result<(), String> {
         let ticket = plan(&parse(text).unwrap(), &self.desk().scene())?;
-        self.runtime.submit(0, ticket)
+        self.runtime.submit(0, ticket).map_err(|refusal| refusal.message)
     }
 
     /// Returns the first order that the command placed or changed.
     pub fn send(&mut self, text: &str) -> Slot {
         self.try_send(text).unwrap();
-        self.desk().ticket_orders().next().unwrap().slot
+        self.desk().ticket().orders()[0].slot
     }
 
     pub fn bid(&mut self, units: u32) -> Slot {

@@ -13,7 +13,7 @@ fn an_order_that_times_out_is_sent_once_shown_unknown_and_ends_filled() {
     on_venues(&VENUES, async |mut drill| {
         // With a stream, the order would be known before its reply was missed.
         drill.front.set_condition(Condition::SocketsGone);
-        drill.until("polling", |drill| drill.desk().private_link != Link::Live).await;
+        drill.until("polling", |drill| drill.desk().health.private_link != Link::Live).await;
         drill.front.arm(Fault::LateRequest);
         let late = drill.bid(10);
         drill.reaches(late, "unknown").await;
@@ -32,7 +32,7 @@ fn an_order_that_times_out_is_sent_once_shown_unknown_and_ends_filled() {
 fn a_market_order_that_is_never_listed_shows_as_filled_whatever_became_of_its_reply() {
     on_venues(&VENUES, async |mut drill| {
         drill.front.set_condition(Condition::SocketsGone);
-        drill.until("polling", |drill| drill.desk().private_link != Link::Live).await;
+        drill.until("polling", |drill| drill.desk().health.private_link != Link::Live).await;
         for (units, fault) in [(10, None), (11, Some(Fault::LostReply)), (12, Some(Fault::CutOff))] {
             fault.into_iter().for_each(|fault| drill.front.arm(fault));
             let slot = drill.send(&format!("buy {}", drill.size(units)));
@@ -71,7 +71,7 @@ fn a_move_that_races_a_fill_never_adds_to_the_total() {
         drill.hit(8);
         let is_moved =
             |drill: &super::Drill| drill.front.ledger().orders.last().unwrap().price == Some(drill.price(-6));
-        drill.until("the move", |drill| is_moved(drill) && drill.desk().is_ticket_settled()).await;
+        drill.until("the move", |drill| is_moved(drill) && drill.desk().ticket().is_settled()).await;
         assert_eq!(drill.hit(100), drill.size(12));
     });
 }
@@ -100,16 +100,16 @@ fn an_odd_row_is_flagged_and_the_others_still_show() {
 #[test]
 fn a_reconnect_replaces_the_book() {
     on_venues(&VENUES, async |mut drill| {
-        drill.until("the stream", |drill| drill.desk().public_link == Link::Live).await;
+        drill.until("the stream", |drill| drill.desk().quotes.link == Link::Live).await;
         drill.front.set_faults(&[Fault::MissingEvent], 100, 0);
         drill.front.set_price(&drill.market(), drill.price(-15));
         drill.front.drop_sockets();
-        drill.until("the drop", |drill| drill.desk().public_link != Link::Live).await;
+        drill.until("the drop", |drill| drill.desk().quotes.link != Link::Live).await;
         drill.front.set_faults(&[], 0, 0);
         drill
             .until("a book without dead levels", |drill| {
-                let best = drill.desk().watch.book.as_ref().and_then(|book| book.best(Side::Buy));
-                drill.desk().public_link == Link::Live && best.is_some_and(|bid| bid <= drill.price(-15))
+                let best = drill.desk().quotes.book().and_then(|book| book.best(Side::Buy));
+                drill.desk().quotes.link == Link::Live && best.is_some_and(|bid| bid <= drill.price(-15))
             })
             .await;
     });
@@ -119,22 +119,22 @@ fn a_reconnect_replaces_the_book() {
 fn a_silent_feed_is_given_up_and_reopened_and_a_quiet_one_is_not() {
     on_venues(&VENUES, async |mut silent| {
         let mut quiet = super::Drill::start(silent.venue).await;
-        quiet.until("the stream", |drill| drill.desk().public_link == Link::Live).await;
-        silent.until("the stream", |drill| drill.desk().public_link == Link::Live).await;
+        quiet.until("the stream", |drill| drill.desk().quotes.link == Link::Live).await;
+        silent.until("the stream", |drill| drill.desk().quotes.link == Link::Live).await;
         silent.front.set_faults(&[Fault::SilentSocket], 100, 0);
         silent.front.set_price(&silent.market(), silent.price(-2));
         let deadline = tokio::time::Instant::now() + super::PATIENCE;
-        while silent.desk().public_link == Link::Live {
+        while silent.desk().quotes.link == Link::Live {
             assert!(tokio::time::Instant::now() < deadline);
             tokio::select! {
                 () = silent.step() => {}
                 () = quiet.step() => {}
             }
-            assert_eq!((&quiet.desk().public_link, quiet.desk().staleness(Read::Book)), (&Link::Live, None));
+            assert_eq!((&quiet.desk().quotes.link, quiet.desk().staleness(Read::Book)), (&Link::Live, None));
         }
-        assert!(format!("{:?}", silent.desk().public_link).contains("fell silent"));
+        assert!(format!("{:?}", silent.desk().quotes.link).contains("fell silent"));
         silent.front.set_faults(&[], 0, 0);
-        silent.until("a new stream", |drill| drill.desk().public_link == Link::Live).await;
+        silent.until("a new stream", |drill| drill.desk().quotes.link == Link::Live).await;
     });
 }
 
@@ -161,7 +161,7 @@ fn closing_by_halves_leaves_no_dust_and_sizes_go_out_exactly() {
             };
             drill
                 .until("the position", |drill| {
-                    drill.desk().is_ticket_settled()
+                    drill.desk().ticket().is_settled()
                         && !drill.position().is_zero()
                         && drill.position() == truth(drill)
                 })
@@ -170,9 +170,9 @@ fn closing_by_halves_leaves_no_dust_and_sizes_go_out_exactly() {
         }
         drill.until("no position", |drill| drill.front.ledger().positions.is_empty()).await;
         if ["orderly", "arcus", "kraken"].contains(&drill.venue) {
-            let bitcoin = drill.desk().catalogue.find("BTC-PERP").unwrap().id.clone();
+            let bitcoin = drill.desk().quotes.catalogue.find("BTC-PERP").unwrap().id.clone();
             drill.runtime.apply(0, tickdesk::desk::Event::Watch(bitcoin));
-            drill.until("its book", |drill| drill.desk().watch.book.is_some()).await;
+            drill.until("its book", |drill| drill.desk().quotes.book().is_some()).await;
             let slot = drill.send("buy 0.0006 at 79000");
             drill.reaches(slot, "open").await;
             assert_eq!(drill.front.ledger().orders.last().unwrap().size, dec!(0.0006));
@@ -187,9 +187,9 @@ fn maintenance_and_expiry_in_mid_run_keep_what_is_known() {
         drill.reaches(slot, "open").await;
         drill.front.set_condition(Condition::TokensExpired);
         drill.front.set_faults(&[Fault::Maintenance], 100, 0);
-        let listed = drill.desk().catalogue.all().len();
+        let listed = drill.desk().quotes.catalogue.all().len();
         drill.runtime.read(0, &[Read::Markets]).await;
-        assert_eq!(drill.desk().catalogue.all().len(), listed);
+        assert_eq!(drill.desk().quotes.catalogue.all().len(), listed);
         drill.send(&format!("cancel {}", drill.order(slot).reference()));
         drill.reaches(slot, "cancelled").await;
         if drill.front.set_condition(Condition::KeyRevoked) {

@@ -1,13 +1,18 @@
 //! Tactics on each venue: the total is kept, and doubt pauses them.
 
 use rust_decimal::Decimal;
+use tickdesk::domain::intent::{Ending, State, Wait};
 use tickdesk::sandbox::{Condition, Fault};
 
 use super::{Drill, on_venues};
 use crate::binary::VENUES;
 
 fn has_ended(drill: &Drill) -> bool {
-    drill.desk().running_tactics().next().is_none()
+    drill
+        .desk()
+        .intents
+        .live()
+        .all(|intent| intent.kind_label() != "tactic" || intent.state != State::Running)
 }
 
 #[test]
@@ -52,7 +57,11 @@ fn a_chase_follows_to_its_limit_and_never_buys_more() {
             })
             .await;
         assert_eq!(drill.hit(100), drill.size(12));
-        drill.until("the end", |drill| has_ended(drill) && drill.desk().tasks[0].state == "done").await;
+        drill
+            .until("the end", |drill| {
+                has_ended(drill) && drill.desk().intents.all()[0].state == State::Ended(Ending::Done)
+            })
+            .await;
     });
 }
 
@@ -60,14 +69,18 @@ fn a_chase_follows_to_its_limit_and_never_buys_more() {
 fn a_twap_pauses_on_an_unknown_order_and_flatten_stops_it() {
     on_venues(&VENUES, async |mut drill| {
         drill.front.set_condition(Condition::SocketsGone);
-        drill.until("polling", |drill| drill.desk().private_link != tickdesk::domain::Link::Live).await;
+        drill
+            .until("polling", |drill| drill.desk().health.private_link != tickdesk::domain::Link::Live)
+            .await;
         drill.front.arm(Fault::LateRequest);
         drill.try_send(&format!("twap buy {} into 2 over 1s", drill.size(20))).unwrap();
-        drill.until("the pause", |drill| drill.desk().tasks[0].state.contains("unknown")).await;
+        drill
+            .until("the pause", |drill| drill.desk().intents.all()[0].wait == Some(Wait::UnknownOrder))
+            .await;
         drill.until("the end", |drill| has_ended(drill) && drill.position() == drill.size(20)).await;
         drill.try_send(&format!("twap sell {} into 2 over 9m reduce", drill.size(20))).unwrap();
         drill.until("its first order", |drill| drill.position() == drill.size(10)).await;
-        assert!(drill.order(drill.desk().ticket_orders().next().unwrap().slot).reduce_only);
+        assert!(drill.order(drill.desk().ticket().orders()[0].slot).reduce_only);
         drill.try_send("flatten").unwrap();
         assert!(has_ended(&drill));
     });

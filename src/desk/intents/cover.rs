@@ -1,0 +1,194 @@
+//! Cover: the size that live stops would close. This is the one check that a position has its stop.
+
+use std::collections::BTreeMap;
+
+use rust_decimal::Decimal;
+
+use super::facts::Facts;
+use super::step::Claim;
+use crate::command::Scene;
+use crate::desk::Severity;
+use crate::desk::blotter::{Blotter, Tracked};
+use crate::domain::amount::plain;
+use crate::domain::{MarginMode, MarketId, Millis, Order, OrderKind, Position, Side, Status, Triggers};
+
+/// How long cover may be short, as it is for a moment whenever a position grows.
+const PATIENCE: Millis = 4000;
+
+/// The exits of one position that would trade if the price reached them.
+pub struct Cover {
+    /// Never more than the position.
+    pub size: Decimal,
+    /// The triggers that are nearest to the market.
+    pub stop: Option<Decimal>,
+    pub target: Option<Decimal>,
+}
+
+impl Cover {
+    pub fn of(position: &Position, scene: &Scene, blotter: &Blotter) -> Self {
+        let side = position.closing_side();
+        let exits = || standing(&position.market, side, scene.mode(position.margin), scene, blotter);
+        let triggers = |kind| exits().filter(move |it| it.kind == kind).filter_map(|it| it.trigger);
+        Self {
+            size: total(exits(), position.size.abs()),
+            stop: triggers(OrderKind::Stop).min_by_key(|trigger| side.signed(*trigger)),
+            target: triggers(OrderKind::TakeProfit).max_by_key(|trigger| side.signed(*trigger)),
+        }
+    }
+}
+
+/// Whether the exits that `entry` carried can fire. Most venues do not say what they do on a part fill.
+pub fn has_armed_exits(entry: &Tracked, can: Option<Triggers>) -> bool {
+    let follow = can.is_some_and(|can| can.exits_follow_size);
+    entry.order.status == Status::Filled || (follow && !entry.order.filled.is_zero())
+}
+
+fn standing<'a>(
+    market: &'a MarketId,
+    side: Side,
+    margin: Option<MarginMode>,
+    scene: &'a Scene,
+    blotter: &'a Blotter,
+) -> impl Iterator<Item = &'a Order> {
+    let mark = scene.catalogue.get(market).and_then(|market| scene.quotes(market).reference());
+    let is_dormant = move |order: &Order| {
+        let Some((intent, leg)) = scene.leg_of(order) else { return false };
+        let entry = intent.protection().and_then(|it| blotter.with_client_id(it.entry.as_ref()?));
+        let is_attached = !leg.holds(order) || order.client_id == leg.attached;
+        // A stop of our own that went ahead of its entry is not there for what was held before.
+        entry.is_some_and(|entry| {
+            entry.order.filled.is_zero()
+                || (is_attached && !has_armed_exits(entry, scene.capabilities.triggers))
+        })
+    };
+    let is_stranded = move |order: &Order| {
+        let has_fired = order.trigger.zip(mark).is_none_or(|(trigger, mark)| !side.is_worse(trigger, mark));
+        let is_out_of_reach = order.price.zip(mark).is_some_and(|(limit, mark)| side.is_worse(mark, limit));
+        order.kind == OrderKind::Stop && has_fired && is_out_of_reach
+    };
+    let listed =
+        blotter.live_exits().filter(|it| !(it.is_missing && it.is_being_looked_for())).map(|it| &it.order);
+    listed.filter(move |order| {
+        (&order.market, order.side, order.status) == (market, side, Status::Open)
+            && order.kind.is_trigger()
+            && order.margin.zip(margin).is_none_or(|(its, ours)| its == ours)
+            && !is_dormant(order)
+            && !is_stranded(order)
+    })
+}
+
+fn total<'a>(exits: impl Iterator<Item = &'a Order>, held: Decimal) -> Decimal {
+    let stops = exits.filter(|order| order.kind == OrderKind::Stop);
+    let sizes = stops.map(|stop| if stop.follows_position() { held } else { stop.remaining() });
+    sizes.fold(Decimal::ZERO, Decimal::saturating_add).min(held)
+}
+
+/// The cover that stops placed elsewhere give. `side` is theirs.
+pub fn foreign_stops(
+    market: &MarketId,
+    side: Side,
+    margin: Option<MarginMode>,
+    held: Decimal,
+    facts: &Facts,
+) -> Decimal {
+    total(standing(market, side, margin, &facts.scene, facts.blotter).filter(|it| it.intent.is_none()), held)
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Place {
+    market: MarketId,
+    /// The side that opened the position.
+    side: Side,
+    margin: Option<MarginMode>,
+}
+
+struct Shortfall {
+    since: Millis,
+    has_sounded: bool,
+}
+
+#[derive(Default)]
+pub struct CoverAlarm {
+    shortfalls: BTreeMap<Place, Shortfall>,
+    /// The cover that there was before a stop that no intent tends was lost.
+    remembered: BTreeMap<Place, Decimal>,
+}
+
+impl CoverAlarm {
+    /// Whether cover is short somewhere, and the alarm for that has yet to sound.
+    pub fn is_counting(&self) -> bool {
+        self.shortfalls.values().any(|shortfall| !shortfall.has_sounded)
+    }
+
+    /// `stop` was placed elsewhere, and has ended unasked without closing all that it covered.
+    pub fn note_loss(&mut self, stop: &Order, scene: &Scene, blotter: &Blotter) {
+        let place = Place {
+            market: stop.market.clone(),
+            side: stop.side.opposite(),
+            margin: scene.mode(stop.margin),
+        };
+        let held = place.held(scene);
+        let others = total(standing(&stop.market, stop.side, place.margin, scene, blotter), held);
+        let before = if stop.size.is_zero() { held } else { others.saturating_add(stop.remaining()) };
+        let remembered = self.remembered.entry(place).or_default();
+        *remembered = before.max(*remembered);
+    }
+
+    /// Returns what there is to say.
+    pub fn check(&mut self, claims: &[(MarketId, Claim)], facts: &Facts) -> Vec<(Severity, String)> {
+        let mut wants: BTreeMap<Place, Claim> = BTreeMap::new();
+        for (market, claim) in claims {
+            let place = Place { market: market.clone(), side: claim.side, margin: claim.margin };
+            let sum = wants.entry(place).or_insert(Claim { wanted: Decimal::ZERO, ..*claim });
+            sum.held = sum.held.max(claim.held);
+            sum.wanted += claim.wanted;
+        }
+        for (place, before) in &self.remembered {
+            let Place { side, margin, .. } = *place;
+            let unclaimed = Claim { side, margin, held: place.held(&facts.scene), wanted: Decimal::ZERO };
+            let sum = wants.entry(place.clone()).or_insert(unclaimed);
+            sum.wanted = sum.wanted.max(*before);
+        }
+        let mut notices = Vec::new();
+        let mut earlier = std::mem::take(&mut self.shortfalls);
+        for (place, Claim { held, wanted, .. }) in wants {
+            let wanted = wanted.min(held);
+            let stops =
+                standing(&place.market, place.side.opposite(), place.margin, &facts.scene, facts.blotter);
+            let cover = total(stops, held);
+            let name = || place.describe(held, &facts.scene);
+            let shortfall = earlier.remove(&place);
+            if cover >= wanted {
+                self.remembered.remove(&place);
+                if shortfall.is_some_and(|it| it.has_sounded) && !wanted.is_zero() {
+                    notices.push((Severity::Info, format!("Protected again: {}.", name())));
+                }
+                continue;
+            }
+            let mut shortfall = shortfall.unwrap_or(Shortfall { since: facts.now, has_sounded: false });
+            if !shortfall.has_sounded && !(0..PATIENCE).contains(&(facts.now - shortfall.since)) {
+                shortfall.has_sounded = true;
+                self.remembered.remove(&place);
+                let [cover, wanted] = [cover, wanted].map(plain);
+                let text = format!(
+                    "UNPROTECTED: {} has stops for {cover} of {wanted}. Place a stop, or close.",
+                    name()
+                );
+                notices.push((Severity::Alarm, text));
+            }
+            self.shortfalls.insert(place, shortfall);
+        }
+        notices
+    }
+}
+
+impl Place {
+    fn held(&self, scene: &Scene) -> Decimal {
+        self.side.signed(scene.held(&self.market, self.margin)).max(Decimal::ZERO)
+    }
+
+    fn describe(&self, held: Decimal, scene: &Scene) -> String {
+        let direction = if self.side == Side::Buy { "long" } else { "short" };
+        format!("{direction} {} {}", plain(held), scene.catalogue.name_of(&self.market))
+    }
+}

@@ -1,0 +1,178 @@
+//! What has become of the position that an intent stands on.
+//!
+//! Taking a stop away is the worst mistake here, so a position counts as closed only on a read that
+//! is newer than all known trading, and as closed and opened again only if the fills add up exactly.
+
+use rust_decimal::Decimal;
+
+use super::facts::Facts;
+use super::step::Step;
+use crate::desk::blotter::Tracked;
+use crate::desk::polls::Read;
+use crate::domain::intent::Footing;
+use crate::domain::{Fill, MarginMode, MarketId, Millis, Side};
+
+/// How long a venue's list of positions may trail its fills.
+const LONGEST_LAG: Millis = 30_000;
+/// How long a process that is about to end waits for it to catch up.
+const USUAL_LAG: Millis = 5000;
+
+pub struct Holding {
+    /// Signed. Unless it is `Sure`, this is what the intent's own orders imply.
+    pub size: Decimal,
+    /// What it would be, had only the intent's own orders traded since it was last seen.
+    pub expected: Decimal,
+    pub certainty: Certainty,
+    /// Each time that it has gone flat or flipped since the intent was made, latest first.
+    pub closes: Vec<Close>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Certainty {
+    Sure,
+    /// The account was read, and does not yet show the intent's latest fill.
+    Lagging,
+    Unread,
+}
+
+#[derive(Clone, Copy)]
+pub struct Close {
+    /// The side that had opened the position.
+    pub side: Side,
+    /// One of the intent's own orders closed it.
+    pub is_own: bool,
+    /// What the intent's own orders have added since, signed.
+    pub own_after: Decimal,
+    /// Some of that was on `side`.
+    pub has_own_entry_after: bool,
+}
+
+impl Holding {
+    pub fn is_sure(&self) -> bool {
+        self.certainty == Certainty::Sure
+    }
+
+    /// The size held on `side`; zero if the position is the other way.
+    pub fn on(&self, side: Side) -> Decimal {
+        side.signed(self.size).max(Decimal::ZERO)
+    }
+
+    pub fn close_of(&self, side: Side) -> Option<Close> {
+        self.closes.iter().copied().find(|close| close.side == side)
+    }
+}
+
+/// One position, and an intent's orders in it.
+pub struct Stake<'a> {
+    pub market: &'a MarketId,
+    pub margin: Option<MarginMode>,
+    pub own: &'a [&'a Tracked],
+}
+
+impl Stake<'_> {
+    /// Asks for whatever read it lacks, and moves `footing` on when it is sure.
+    pub fn read(&self, footing: &mut Footing, step: &mut Step, facts: &Facts) -> Holding {
+        let own: Decimal = self.own.iter().map(|child| child.order.side.signed(child.order.filled)).sum();
+        let expected = footing.seen + own - footing.own;
+        let implied = |certainty| Holding { size: expected, expected, certainty, closes: Vec::new() };
+        let is_readable = facts.scene.account.is_some_and(|account| {
+            account.unread_positions == 0 || !facts.scene.held(self.market, self.margin).is_zero()
+        });
+        let fills_asked = facts.poll(Read::Fills).ended.map(|it| it.asked);
+        let are_fills_fresh =
+            fills_asked.is_some_and(|it| facts.blotter.is_reflected_by(it, Some(self.market)));
+        if !facts.is_fresh(Read::Account, Some(self.market)) {
+            step.wait_for(Read::Account);
+            if !are_fills_fresh && !facts.is_account_streamed() {
+                step.wait_for(Read::Fills);
+            }
+            return implied(Certainty::Unread);
+        }
+        if !is_readable {
+            return implied(Certainty::Unread);
+        }
+        let size = facts.scene.held(self.market, self.margin);
+        let closes = self.replay(footing, size, facts);
+        let account_asked = facts.poll(Read::Account).succeeded.map(|it| it.asked.serial);
+        let has_checked_fills = match closes {
+            Some(_) => are_fills_fresh || (fills_asked.is_some() && facts.is_account_streamed()),
+            None => are_fills_fresh && (size == expected || fills_asked.map(|it| it.serial) >= account_asked),
+        };
+        if !has_checked_fills {
+            step.wait_for(Read::Fills);
+            return implied(Certainty::Unread);
+        }
+        let trails = own != footing.own && size != expected && (size == footing.seen || size.is_zero());
+        let age = self.age_of_last_fill(facts);
+        if trails && closes.is_none() && age < LONGEST_LAG {
+            step.reads.extend([Read::Account.into(), Read::Fills.into()]);
+            step.outlook.is_busy |= age < USUAL_LAG;
+            return implied(Certainty::Lagging);
+        }
+        if self.own.iter().all(|child| !child.is_pending()) {
+            footing.seen = size;
+            footing.own = own;
+        }
+        Holding { size, expected, certainty: Certainty::Sure, closes: closes.unwrap_or_default() }
+    }
+
+    fn age_of_last_fill(&self, facts: &Facts) -> Millis {
+        let filled = self.own.iter().filter(|child| !child.order.filled.is_zero());
+        filled.map(|child| age_of_fill(child, facts)).min().unwrap_or(Millis::MAX)
+    }
+
+    /// Walks the fills back from `size`. `None` unless they lead to the position that the intent began with.
+    fn replay(&self, footing: &Footing, size: Decimal, facts: &Facts) -> Option<Vec<Close>> {
+        let slack = facts.clock_slack();
+        let mut closes = Vec::new();
+        let mut position = size;
+        let mut own_unseen: Decimal = self.own.iter().map(|child| child.order.filled).sum();
+        let mut own_after = Decimal::ZERO;
+        let mut own_sides = Vec::new();
+        let mut oldest_merged = Millis::MAX;
+        for fill in facts.blotter.fills().iter().rev().filter(|fill| fill.market == *self.market) {
+            let order = facts.blotter.with_id(&fill.order).map(|tracked| &tracked.order);
+            if order.and_then(|order| order.margin).zip(self.margin).is_some_and(|(its, ours)| its != ours) {
+                continue;
+            }
+            let may_be_earlier = own_unseen.is_zero() && fill.time <= footing.made_at + slack;
+            if (may_be_earlier && position == footing.origin) || fill.time < footing.read_at - slack - 1000 {
+                break;
+            }
+            let is_own = self.is_own(fill);
+            let before = position - fill.side.signed(fill.size);
+            let side = fill.side.opposite();
+            let is_close = side.signed(before) > Decimal::ZERO && side.signed(position) <= Decimal::ZERO;
+            // Part of a later order that is reported as one fill may have come before this.
+            if is_close && !may_be_earlier && oldest_merged > fill.time {
+                closes.push(Close {
+                    side,
+                    is_own,
+                    own_after,
+                    has_own_entry_after: own_sides.contains(&side),
+                });
+            }
+            if let Some(order) = order.filter(|it| it.time_in_force.rests() && fill.id == fill.order.as_str())
+            {
+                oldest_merged = oldest_merged.min(order.created_at);
+            }
+            if is_own {
+                own_unseen -= fill.size;
+                own_after += fill.side.signed(fill.size);
+                own_sides.push(fill.side);
+            }
+            position = before;
+        }
+        (own_unseen.is_zero() && position == footing.origin).then_some(closes)
+    }
+
+    fn is_own(&self, fill: &Fill) -> bool {
+        self.own.iter().any(|child| child.order.id.as_ref() == Some(&fill.order))
+    }
+}
+
+/// How long ago `order` last traded, by the venue's word where it gives one.
+pub fn age_of_fill(order: &Tracked, facts: &Facts) -> Millis {
+    let by_venue = facts.scene.now - order.order.updated_at.max(order.order.created_at);
+    if order.order.updated_at > 0 { by_venue } else { by_venue.min(facts.now - order.traded_at) }
+}
