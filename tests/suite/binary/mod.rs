@@ -10,6 +10,8 @@ mod doctor;
 pub mod every_venue;
 mod failures;
 mod formats;
+#[cfg(unix)]
+mod intents;
 mod keys;
 mod one_shot;
 mod paper;
