@@ -119,7 +119,14 @@ impl<'a> Scene<'a> {
     /// For an intent that is made now.
     pub fn footing(&self, market: &MarketId, margin: Option<MarginMode>) -> Footing {
         let origin = self.held(market, margin);
-        Footing { origin, read_at: self.account_read_at, made_at: self.now, seen: origin, own: Decimal::ZERO }
+        Footing {
+            origin,
+            read_at: self.account_read_at,
+            made_at: self.now,
+            seen: origin,
+            own: Decimal::ZERO,
+            seen_at: 0,
+        }
     }
 
     /// The stop or target that `order` stands for, if some intent tends it.

@@ -380,6 +380,7 @@ impl Desk {
             }
             Act::Cancel(slots) => {
                 self.writes().cancel(&slots);
+                slots.iter().for_each(|slot| self.blotter.mark_repeated(*slot));
                 slots
             }
             Act::Sweep => {

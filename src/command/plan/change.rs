@@ -80,6 +80,13 @@ fn amending<'a>(
     let way = can.triggers.filter(|_| order.kind.is_trigger()).map_or(can.amend, |triggers| triggers.amend);
     check_exits(order, amendment, way, market, scene)?;
     let action = match (protect::revision(order, amendment, scene), way) {
+        (_, Amend::Replace) if protect::waits_for_entry(order, scene) => {
+            return Err(
+                "This exit waits for its entry, and this venue cannot change it in place. Cancel the \
+                        entry and enter it again."
+                    .to_owned(),
+            );
+        }
         (Some(revision), _) => Action::Revise(Box::new(revision)),
         (None, Amend::InPlace) => Action::Amend(Box::new(order.clone()), amendment),
         (None, Amend::Replace) if order.kind.is_trigger() => {

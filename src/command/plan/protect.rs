@@ -109,12 +109,22 @@ fn unsized_legs<'a>(
     of_market.filter_map(move |intent| {
         let protection = intent.protection()?;
         let leg = protection.leg(kind).filter(|leg| !matches!(leg.terms.extent, Extent::Size(_)))?;
-        let rests = protection.entry.is_some()
-            && scene.orders.each().any(|order| order.client_id == protection.entry);
         let is_its =
             protection.side != position.closing_side() && scene.is_of_mode(protection.margin, position);
-        (is_its && !rests).then_some((intent, leg))
+        (is_its && !has_live_entry(intent, scene)).then_some((intent, leg))
     })
+}
+
+fn has_live_entry(intent: &Intent, scene: &Scene) -> bool {
+    let entry = intent.protection().and_then(|protection| protection.entry.as_ref());
+    entry.is_some() && scene.orders.each().any(|order| order.client_id.as_ref() == entry)
+}
+
+/// Whether the venue made `exit` from an entry that may still fill.
+pub fn waits_for_entry(exit: &Order, scene: &Scene) -> bool {
+    let is_attached =
+        |leg: &Leg| leg.awaits(exit) || (leg.attached.is_some() && leg.attached == exit.client_id);
+    scene.leg_of(exit).is_some_and(|(intent, leg)| is_attached(leg) && has_live_entry(intent, scene))
 }
 
 /// The change of a trigger as its intent is to make it. `None` if it guards no open position.

@@ -12,6 +12,8 @@ use crate::domain::{
 
 /// After this long an acknowledged change that has not shown up is reported as not done.
 const CHANGE_PATIENCE: Millis = 15_000;
+/// A cancel does no harm twice, and a leftover exit can.
+const REPEATED_CANCEL_PATIENCE: Millis = 3000;
 
 impl Blotter {
     pub fn on_placed(&mut self, slot: Slot, outcome: Outcome<Placement>) {
@@ -62,7 +64,13 @@ impl Blotter {
 
     /// `None` is a cancel.
     pub fn mark_changing(&mut self, slot: Slot, amendment: Option<Amendment>) {
-        self.touch(slot, |tracked| tracked.change = Some(Change { amendment, answered_at: None }));
+        self.touch(slot, |tracked| {
+            tracked.change = Some(Change { amendment, answered_at: None, is_repeated: false })
+        });
+    }
+
+    pub fn mark_repeated(&mut self, slot: Slot) {
+        self.update(slot, |tracked| tracked.change.iter_mut().for_each(|change| change.is_repeated = true));
     }
 
     /// The write for this order never left.
@@ -100,16 +108,19 @@ impl Blotter {
 
     pub fn expire_changes(&mut self) {
         let now = self.at.now;
-        let is_overdue = |tracked: &&Tracked| {
-            let answered_at = tracked.change.and_then(|change| change.answered_at);
-            !tracked.is_missing && answered_at.is_some_and(|at| now - at > CHANGE_PATIENCE)
+        let overdue = |tracked: &Tracked| {
+            let change = tracked.change.filter(|_| !tracked.is_missing)?;
+            let patience = if change.is_repeated { REPEATED_CANCEL_PATIENCE } else { CHANGE_PATIENCE };
+            (now - change.answered_at? > patience).then_some((tracked.slot, change))
         };
-        for slot in self.busy().filter(is_overdue).map(|tracked| tracked.slot).collect::<Vec<_>>() {
+        for (slot, change) in self.busy().filter_map(overdue).collect::<Vec<_>>() {
             self.touch(slot, |tracked| {
                 tracked.change = None;
                 tracked.failed_changes.note(now);
             });
-            self.news.push(News::ChangeLapsed(slot));
+            if !change.is_repeated {
+                self.news.push(News::ChangeLapsed(slot));
+            }
         }
     }
 

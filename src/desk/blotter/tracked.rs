@@ -45,6 +45,8 @@ pub struct Change {
     pub amendment: Option<Amendment>,
     /// When the reply came, unless it is still awaited.
     pub answered_at: Option<Millis>,
+    /// An intent sent it and will send it again, so its loss is no news.
+    pub is_repeated: bool,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -43,6 +43,11 @@ pub fn has_armed_exits(entry: &Tracked, can: Option<Triggers>) -> bool {
     entry.order.status == Status::Filled || (follow && !entry.order.filled.is_zero())
 }
 
+/// A stop at market trades once, so what it has left will not rest, even if its end has not been heard of.
+pub fn is_spent(stop: &Order) -> bool {
+    stop.price.is_none() && !stop.filled.is_zero()
+}
+
 fn standing<'a>(
     market: &'a MarketId,
     side: Side,
@@ -64,7 +69,7 @@ fn standing<'a>(
     let is_stranded = move |order: &Order| {
         let has_fired = order.trigger.zip(mark).is_none_or(|(trigger, mark)| !side.is_worse(trigger, mark));
         let is_out_of_reach = order.price.zip(mark).is_some_and(|(limit, mark)| side.is_worse(mark, limit));
-        order.kind == OrderKind::Stop && has_fired && is_out_of_reach
+        order.kind == OrderKind::Stop && ((has_fired && is_out_of_reach) || is_spent(order))
     };
     let listed =
         blotter.live_exits().filter(|it| !(it.is_missing && it.is_being_looked_for())).map(|it| &it.order);
@@ -142,22 +147,28 @@ impl CoverAlarm {
             let sum = wants.entry(place).or_insert(Claim { wanted: Decimal::ZERO, ..*claim });
             sum.held = sum.held.max(claim.held);
             sum.wanted += claim.wanted;
+            sum.is_sure &= claim.is_sure;
         }
         for (place, before) in &self.remembered {
             let Place { side, margin, .. } = *place;
-            let unclaimed = Claim { side, margin, held: place.held(&facts.scene), wanted: Decimal::ZERO };
+            let unclaimed =
+                Claim { side, margin, held: place.held(&facts.scene), wanted: Decimal::ZERO, is_sure: true };
             let sum = wants.entry(place.clone()).or_insert(unclaimed);
             sum.wanted = sum.wanted.max(*before);
         }
         let mut notices = Vec::new();
         let mut earlier = std::mem::take(&mut self.shortfalls);
-        for (place, Claim { held, wanted, .. }) in wants {
+        for (place, Claim { held, wanted, is_sure, .. }) in wants {
             let wanted = wanted.min(held);
             let stops =
                 standing(&place.market, place.side.opposite(), place.margin, &facts.scene, facts.blotter);
             let cover = total(stops, held);
             let name = || place.describe(held, &facts.scene);
             let shortfall = earlier.remove(&place);
+            if cover >= wanted && !is_sure {
+                self.shortfalls.extend(shortfall.map(|shortfall| (place, shortfall)));
+                continue;
+            }
             if cover >= wanted {
                 self.remembered.remove(&place);
                 if shortfall.is_some_and(|it| it.has_sounded) && !wanted.is_zero() {

@@ -4,6 +4,7 @@
 //! is newer than all known trading, and as closed and opened again only if the fills add up exactly.
 
 use rust_decimal::Decimal;
+use rust_decimal::prelude::Signed;
 
 use super::facts::Facts;
 use super::step::Step;
@@ -30,7 +31,7 @@ pub struct Holding {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Certainty {
     Sure,
-    /// The account was read, and does not yet show the intent's latest fill.
+    /// The account was read, and may not yet show the latest fill.
     Lagging,
     Unread,
 }
@@ -92,6 +93,12 @@ impl Stake<'_> {
             return implied(Certainty::Unread);
         }
         let size = facts.scene.held(self.market, self.margin);
+        // Another process may have seen the position since our read was made.
+        let seen_at = footing.seen_at.max(step.intent.created_at);
+        if size != expected && seen_at <= facts.now && !facts.was_read_after(Read::Account, seen_at) {
+            step.wait_for(Read::Account);
+            return implied(Certainty::Unread);
+        }
         let closes = self.replay(footing, size, facts);
         let account_asked = facts.poll(Read::Account).succeeded.map(|it| it.asked.serial);
         let has_checked_fills = match closes {
@@ -102,16 +109,18 @@ impl Stake<'_> {
             step.wait_for(Read::Fills);
             return implied(Certainty::Unread);
         }
-        let trails = own != footing.own && size != expected && (size == footing.seen || size.is_zero());
         let age = self.age_of_last_fill(facts);
-        if trails && closes.is_none() && age < LONGEST_LAG {
+        let trails_own_fill = own != footing.own && (size == footing.seen || size.is_zero());
+        let has_vanished = !expected.is_zero() && (size.is_zero() || size.signum() != expected.signum());
+        let may_lag = (trails_own_fill && age < LONGEST_LAG)
+            || (has_vanished && (0..USUAL_LAG).contains(&(facts.now - seen_at)));
+        if size != expected && closes.is_none() && may_lag {
             step.reads.extend([Read::Account.into(), Read::Fills.into()]);
-            step.outlook.is_busy |= age < USUAL_LAG;
+            step.outlook.is_busy |= age < USUAL_LAG || !trails_own_fill;
             return implied(Certainty::Lagging);
         }
-        if self.own.iter().all(|child| !child.is_pending()) {
-            footing.seen = size;
-            footing.own = own;
+        if self.own.iter().all(|child| !child.is_pending()) && (size, own) != (footing.seen, footing.own) {
+            *footing = Footing { seen: size, own, seen_at: facts.now, ..*footing };
         }
         Holding { size, expected, certainty: Certainty::Sure, closes: closes.unwrap_or_default() }
     }
@@ -130,7 +139,10 @@ impl Stake<'_> {
         let mut own_after = Decimal::ZERO;
         let mut own_sides = Vec::new();
         let mut oldest_merged = Millis::MAX;
-        for fill in facts.blotter.fills().iter().rev().filter(|fill| fill.market == *self.market) {
+        let fills = || facts.blotter.fills().iter().rev().filter(|fill| fill.market == *self.market);
+        // A buy and a sell of the same instant may have come in either order.
+        let is_tied = |fill: &Fill| fills().any(|other| other.time == fill.time && other.side != fill.side);
+        for fill in fills() {
             let order = facts.blotter.with_id(&fill.order).map(|tracked| &tracked.order);
             if order.and_then(|order| order.margin).zip(self.margin).is_some_and(|(its, ours)| its != ours) {
                 continue;
@@ -144,7 +156,7 @@ impl Stake<'_> {
             let side = fill.side.opposite();
             let is_close = side.signed(before) > Decimal::ZERO && side.signed(position) <= Decimal::ZERO;
             // Part of a later order that is reported as one fill may have come before this.
-            if is_close && !may_be_earlier && oldest_merged > fill.time {
+            if is_close && !may_be_earlier && oldest_merged > fill.time && !is_tied(fill) {
                 closes.push(Close {
                     side,
                     is_own,

@@ -60,6 +60,9 @@ impl<'a> Care<'a> {
             step.wait_on(pending);
             return Fate::Stays;
         }
+        if orders.iter().any(|it| it.order.kind.is_trigger() && cover::is_spent(&it.order)) {
+            step.reads.push(Read::Orders.into());
+        }
         let best = armed.into_iter().max_by_key(|order| self.merit(leg, order));
         match (best, orders.first()) {
             (Some(order), _) | (None, Some(&order))

@@ -45,14 +45,17 @@ pub fn advance(step: &mut Step, protection: &mut Protection, market: &MarketId, 
     legs.retain_mut(|leg| {
         let asked = asked_of(leg, protection, &holding, &own);
         let is_spent = asked.is_zero() && !may_fill && leg.terms.extent != Extent::Whole;
-        if is_superseded(leg, &step.intent, facts) || (is_spent && leg.awaited.is_none()) {
+        if is_superseded(leg, &step.intent, holding.on(protection.side), facts)
+            || (is_spent && leg.awaited.is_none())
+        {
             return false;
         }
         let care = Care { market, protection, entry, holding: &holding, asked, facts };
         if leg.kind == OrderKind::Stop {
             let held = holding.on(protection.side);
             let (side, margin) = (protection.side, protection.margin);
-            step.outlook.claim = Some(Claim { side, margin, held, wanted: asked.min(held) });
+            step.outlook.claim =
+                Some(Claim { side, margin, held, wanted: asked.min(held), is_sure: holding.is_sure() });
         }
         care.tend(leg, step) == Fate::Stays
     });
@@ -100,10 +103,12 @@ fn has_outlived_position(
     may_fill: bool,
 ) -> bool {
     let side = protection.side;
-    let (carried, has_reopened) = match holding.close_of(side) {
+    let (carried, has_reopened) = match (holding.close_of(side), holding.close_of(side.opposite())) {
         _ if holding.on(side).is_zero() => (Decimal::ZERO, false),
-        Some(close) => (side.signed(close.own_after), close.has_own_entry_after),
-        None => return false,
+        (Some(close), _) => (side.signed(close.own_after), close.has_own_entry_after),
+        // Its entry only shrank a position the other way, and other orders have opened this one.
+        (None, Some(flip)) if !flip.is_own && flip.own_after.is_zero() => (Decimal::ZERO, false),
+        (None, _) => return false,
     };
     protection.written_off = net_of_own(protection, own) - carried;
     !may_fill && !has_reopened
@@ -151,14 +156,18 @@ fn asked_of(leg: &Leg, protection: &Protection, holding: &Holding, own: &[&Track
     asked.max(Decimal::ZERO)
 }
 
-/// A later stop without a size takes the place of the earlier ones, once it stands. So does a target.
-fn is_superseded(leg: &Leg, intent: &Intent, facts: &Facts) -> bool {
+/// A later stop without a size takes the place of the earlier ones, once it covers all that is `held`.
+/// So does a target.
+fn is_superseded(leg: &Leg, intent: &Intent, held: Decimal, facts: &Facts) -> bool {
     let others = facts.scene.intents.iter().filter(|it| it.key != intent.key && it.market == intent.market);
     let is_its_heir = |heir: &Leg| {
-        let is_open = |id| {
-            facts.blotter.with_client_id(id).is_some_and(|it| it.is_settled() && !it.order.status.is_final())
+        let covers = |it: &Tracked| {
+            it.is_settled()
+                && !it.order.status.is_final()
+                && (it.order.follows_position() || it.order.remaining() >= held)
         };
-        heir.moving.is_none() && heir.supersedes.contains(&intent.key) && heir.orders.iter().any(is_open)
+        let mut orders = heir.orders.iter().filter_map(|id| facts.blotter.with_client_id(id));
+        heir.moving.is_none() && heir.supersedes.contains(&intent.key) && orders.any(covers)
     };
     let heirs = others.filter_map(Intent::protection).filter_map(|other| other.leg(leg.kind));
     heirs.into_iter().any(is_its_heir)

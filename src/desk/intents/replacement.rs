@@ -11,7 +11,7 @@ use crate::desk::polls::Read;
 use crate::desk::refusal::Reason;
 use crate::domain::amount::plain;
 use crate::domain::intent::{Ending, Goal, Instruction, Intent, Replacement, State};
-use crate::domain::{Millis, OrderRequest, Status};
+use crate::domain::{ClientId, Millis, Order, OrderRequest, Status};
 
 /// Past this, the price that the trader chose is too old to act on.
 const PATIENCE: Millis = 30_000;
@@ -23,8 +23,8 @@ pub fn advance(step: &mut Step, wanted: &Replacement, facts: &Facts) {
     let Some(old) = facts.blotter.slot_of(&wanted.old).and_then(|slot| facts.blotter.get(slot)) else {
         return fail(step, format!("Not moved: {name} is no longer known."));
     };
-    let [new, fallback] =
-        [&wanted.new, &wanted.fallback].map(|it| facts.blotter.with_client_id(&it.client_id));
+    let placed: Vec<&Tracked> = facts.children(&step.intent).collect();
+    let (new, fallback) = (placed.first().copied(), placed.get(1).copied());
     let is_late = (facts.now - step.intent.created_at).abs() > PATIENCE;
     let tries = step.intent.tries;
     match (new, fallback) {
@@ -81,14 +81,16 @@ fn place(step: &mut Step, request: &OrderRequest, old: &Tracked, facts: &Facts) 
             format!("Not moved: {filled} of {name} had filled, which leaves too little to place."),
         );
     }
+    // Two processes may both get this far, and only one of the two orders is then sent.
+    let request = OrderRequest { client_id: ClientId::fresh(), size: left, ..request.clone() };
     let parent = facts.scene.intents.iter().find(|intent| is_parent(intent, &old.order));
     if let Some(parent) = parent {
         step.acts.push(Act::Direct(Instruction::Inherit(parent.key.clone(), request.client_id.clone())));
     }
-    step.place(vec![OrderRequest { size: left, ..request.clone() }]);
+    step.place(vec![request]);
 }
 
-fn is_parent(intent: &Intent, order: &crate::domain::Order) -> bool {
+fn is_parent(intent: &Intent, order: &Order) -> bool {
     !matches!(intent.goal, Goal::Replacement(_))
         && order.client_id.as_ref().is_some_and(|id| intent.children.contains(id))
 }

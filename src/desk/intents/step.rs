@@ -63,6 +63,8 @@ pub struct Claim {
     pub margin: Option<MarginMode>,
     pub held: Decimal,
     pub wanted: Decimal,
+    /// Otherwise `held` leaves out what other orders may have added.
+    pub is_sure: bool,
 }
 
 pub fn next(intent: &Intent, facts: &Facts) -> Step {

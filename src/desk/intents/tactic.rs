@@ -12,7 +12,7 @@ use crate::desk::polls::{Read, Topic};
 use crate::desk::refusal::Reason;
 use crate::domain::amount::{plain, ratio};
 use crate::domain::intent::{Ending, Goal, Intent, State, Steps, Tactic, Wait};
-use crate::domain::{Amend, Book, Execution, Market, MarketId, Millis, Status};
+use crate::domain::{Amend, Book, Execution, Market, MarketId, Millis, OrderRequest, Status};
 
 /// Leaves most of every venue's rate budget to the trader.
 const SHORTEST_GAP: Millis = 500;
@@ -154,12 +154,7 @@ impl Turn<'_> {
         self.facts.clear(command, self.market).map_err(|refusal| Wait::HeldBack(refusal.message))
     }
 
-    fn plan(
-        &self,
-        tactic: &Tactic,
-        size: Decimal,
-        price: Option<Decimal>,
-    ) -> Result<crate::domain::OrderRequest, Wait> {
+    fn plan(&self, tactic: &Tactic, size: Decimal, price: Option<Decimal>) -> Result<OrderRequest, Wait> {
         let size = if tactic.reduce_only { size.min(self.room) } else { size };
         let entry = Entry {
             price: price.map(Price::Exact),

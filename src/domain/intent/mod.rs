@@ -137,6 +137,8 @@ pub struct Footing {
     /// The signed position when it was last seen, and what the intent's own orders had added by then.
     pub seen: Decimal,
     pub own: Decimal,
+    /// When those two last changed; zero if they never have.
+    pub seen_at: Millis,
 }
 
 impl Intent {
