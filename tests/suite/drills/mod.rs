@@ -1,5 +1,6 @@
 //! The real desk, runtime and adapter against a sandbox that fails on purpose.
 
+mod asked_stops;
 mod scenarios;
 mod simulation;
 mod tactics;
@@ -11,7 +12,7 @@ use rust_decimal::{Decimal, dec};
 use tempfile::TempDir;
 use tickdesk::command::{parse, plan};
 use tickdesk::desk::{Desk, Mode, Notice, Read, Slot};
-use tickdesk::domain::{Link, Order, Status};
+use tickdesk::domain::{Link, Order, OrderId, Status};
 use tickdesk::runtime::{Runtime, choose, connect};
 use tickdesk::sandbox::{Front, Options, Sandbox};
 use tickdesk::store::{Config, Home};
@@ -137,6 +138,12 @@ impl Drill {
     pub fn traded(&self) -> Decimal {
         self.desk().blotter.fills().iter().map(|fill| fill.size).sum()
     }
+}
+
+/// Orderly's adapter writes the path to an algo order into its id, and the venue only the last number.
+pub fn wire_id(id: &OrderId) -> &str {
+    let path = id.as_str().strip_prefix("algo-");
+    path.and_then(|path| path.rsplit('-').next()).unwrap_or(id.as_str())
 }
 
 /// Runs a drill on each venue at once.

@@ -1,4 +1,5 @@
-//! Random commands under random faults. Once the faults stop, the desk must agree with the venue's ledger.
+//! Random commands under random faults. Once the faults stop, the desk must agree with the venue's ledger,
+//! and the ledger must hold the stops that were asked for and no others.
 //!
 //! The seed fixes the commands and the dice of the faults. Their timing is real, so runs still differ.
 
@@ -9,15 +10,17 @@ use std::time::Duration;
 use fastrand::Rng;
 use rust_decimal::Decimal;
 use tickdesk::desk::{Event, Read};
-use tickdesk::domain::{Order, Side, Status};
+use tickdesk::domain::{Order, OrderKind, Side, Status};
 use tickdesk::sandbox::Fault;
 use tickdesk::sandbox::engine::Status as Truth;
 use tokio::time::Instant;
 
-use super::{Drill, PATIENCE, on_venues};
+use super::asked_stops::{AskedStops, check_no_exit_is_left_over};
+use super::{Drill, PATIENCE, on_venues, wire_id};
 use crate::binary::VENUES;
 
 const FAULT_PERCENT: u32 = 20;
+const PROTECTION_PERCENT: u8 = 35;
 /// A trader's pace, at which most commands fit the rate budget.
 const PAUSE: Duration = Duration::from_millis(250);
 /// Past every venue's window for a late order.
@@ -29,13 +32,16 @@ struct Tally {
     reached: AtomicUsize,
     doubted: AtomicUsize,
     unsettled: AtomicUsize,
+    /// Runs that ended with a position whose stops had to stand, and did.
+    covered: AtomicUsize,
 }
 
 #[test]
 fn the_desk_ends_in_agreement_with_the_venue() {
     let tally = Tally::default();
-    on_venues(&VENUES, async |drill| simulate(drill, 1, 25, &tally).await);
+    on_venues(&VENUES, async |drill| simulate(drill, 1, 35, &tally).await);
     assert!(tally.doubted.into_inner() > 0 && tally.reached.into_inner() > 50);
+    assert!(tally.covered.into_inner() > 0);
 }
 
 #[test]
@@ -67,10 +73,13 @@ async fn pass(drill: &mut Drill, time: Duration) {
 async fn simulate(mut drill: Drill, seed: u64, orders: usize, tally: &Tally) {
     let mut dice = Rng::with_seed(seed);
     drill.front.set_faults(Fault::PASSING, FAULT_PERCENT, seed);
+    let mut asked = AskedStops::default();
     while drill.sent.len() < orders {
-        // A guard or the account's state may refuse it, as they would a trader.
-        let text = command(&drill, &mut dice);
-        drill.try_send(&text).ok();
+        let text = match has_stops(&drill) && dice.u8(..100) < PROTECTION_PERCENT {
+            true => protective_command(&drill, &mut dice),
+            false => command(&drill, &mut dice),
+        };
+        asked.try_send(&mut drill, &text);
         if dice.u8(..4) == 0 {
             drill.hit(dice.u32(1..15));
         }
@@ -83,7 +92,12 @@ async fn simulate(mut drill: Drill, seed: u64, orders: usize, tally: &Tally) {
     drill.runtime.apply(0, Event::Refresh(vec![Read::Clock]));
 
     let deadline = Instant::now() + PATIENCE * 4;
-    while let Err(difference) = compare(&drill) {
+    let check = |drill: &Drill| {
+        compare(drill)?;
+        check_no_exit_is_left_over(&drill.front.ledger())?;
+        asked.check(drill)
+    };
+    while let Err(difference) = check(&drill) {
         assert!(Instant::now() < deadline, "{} seed {seed}: {difference}", drill.venue);
         pass(&mut drill, PAUSE).await;
     }
@@ -96,7 +110,11 @@ async fn simulate(mut drill: Drill, seed: u64, orders: usize, tally: &Tally) {
         drill.venue
     );
     let is_possible = |order: &Order| order.id.is_some() || order.status == Status::Unknown;
-    let possible = drill.sent.iter().filter(|slot| is_possible(drill.order(**slot))).count();
+    // Some venues make an order of each exit that an entry carries.
+    let attaches_exits = drill.desk().scene().attaches_exits();
+    let made_of = |order: &Order| 1 + if attaches_exits { order.exits.len() } else { 0 };
+    let sent = drill.sent.iter().map(|slot| drill.order(*slot));
+    let possible: usize = sent.filter(|order| is_possible(order)).map(made_of).sum();
     assert!(
         ledger.orders.len() <= possible,
         "{} seed {seed}: {} orders arrived, of {possible} sent",
@@ -112,6 +130,7 @@ async fn simulate(mut drill: Drill, seed: u64, orders: usize, tally: &Tally) {
         (&tally.reached, ledger.orders.len()),
         (&tally.doubted, doubted),
         (&tally.unsettled, unsettled),
+        (&tally.covered, usize::from(asked.are_standing(&ledger, &drill))),
     ] {
         total.fetch_add(count, Ordering::Relaxed);
     }
@@ -128,6 +147,7 @@ fn command(drill: &Drill, dice: &mut Rng) -> String {
         .collect();
     match (dice.u8(..100), dice.choice(resting)) {
         (..12, Some(order)) => format!("cancel {}", order.reference()),
+        (12..22, Some(order)) if order.kind.is_trigger() => move_exit(drill, order, dice),
         (12..22, Some(order)) => {
             let away = dice.i32(3..18) * if order.side == Side::Buy { -1 } else { 1 };
             format!("move {} to {}", order.reference(), drill.price(away))
@@ -137,6 +157,39 @@ fn command(drill: &Drill, dice: &mut Rng) -> String {
         (34..50, _) => format!("{} {size}", dice.choice(["buy", "sell"]).unwrap()),
         (50..65, _) => format!("sell {size} at {}", drill.price(dice.i32(3..18))),
         _ => format!("buy {size} at {}", drill.price(-dice.i32(3..18))),
+    }
+}
+
+fn has_stops(drill: &Drill) -> bool {
+    drill.desk().profile.capabilities.triggers.is_some()
+}
+
+/// Beyond every entry, on the side of the market where an exit from a position of `held` waits.
+fn trigger(drill: &Drill, kind: OrderKind, held: Side, dice: &mut Rng) -> Decimal {
+    let is_below = (kind == OrderKind::Stop) == (held == Side::Buy);
+    drill.price(dice.i32(22..40) * if is_below { -1 } else { 1 })
+}
+
+fn move_exit(drill: &Drill, exit: &Order, dice: &mut Rng) -> String {
+    format!("move {} to {}", exit.reference(), trigger(drill, exit.kind, exit.side.opposite(), dice))
+}
+
+fn protective_command(drill: &Drill, dice: &mut Rng) -> String {
+    let held = if drill.position() < Decimal::ZERO { Side::Sell } else { Side::Buy };
+    let stop = trigger(drill, OrderKind::Stop, held, dice);
+    let target = trigger(drill, OrderKind::TakeProfit, held, dice);
+    let entry = format!("{} {}", held.label(), drill.size(dice.u32(2..20)));
+    let limit = drill.price(dice.i32(3..18) * if held == Side::Buy { -1 } else { 1 });
+    let live = drill.desk().blotter.live().map(|tracked| &tracked.order);
+    let stops: Vec<&Order> = live.filter(|order| order.kind == OrderKind::Stop).collect();
+    match (dice.u8(..100), dice.choice(stops)) {
+        (..20, Some(order)) => move_exit(drill, order, dice),
+        (..40, _) => format!("stop at {stop}"),
+        (40..48, _) => format!("stop 50% at {stop}"),
+        (48..60, _) => format!("tp at {target}"),
+        (60..70, _) => format!("{entry} sl {stop}"),
+        (70..82, _) => format!("{entry} sl {stop} tp {target}"),
+        _ => format!("{entry} at {limit} sl {stop} tp {target}"),
     }
 }
 
@@ -153,7 +206,7 @@ fn compare(drill: &Drill) -> Result<(), String> {
         let is_at_venue = ledger
             .orders
             .iter()
-            .any(|truth| order.id.as_ref().is_some_and(|id| id.as_str() == truth.wire_id));
+            .any(|truth| order.id.as_ref().is_some_and(|id| wire_id(id) == truth.wire_id));
         if !is_given_up
             && (!tracked.is_settled()
                 || !is_at_venue && (!order.status.is_final() || !order.filled.is_zero()))
@@ -163,8 +216,19 @@ fn compare(drill: &Drill) -> Result<(), String> {
     }
     for truth in &ledger.orders {
         let Some(order) =
-            own(drill).find(|order| order.id.as_ref().is_some_and(|id| id.as_str() == truth.wire_id))
+            own(drill).find(|order| order.id.as_ref().is_some_and(|id| wire_id(id) == truth.wire_id))
         else {
+            // An exit that the venue made of an entry may never have been listed.
+            let is_sent = |order: &Order| {
+                order.client_id.as_ref().is_some_and(|id| Some(id.as_str()) == truth.client_id.as_deref())
+            };
+            let is_attached =
+                truth.trigger.is_some() && desk.scene().attaches_exits() && !own(drill).any(is_sent);
+            let has_done_nothing =
+                matches!(truth.status, Truth::Dormant | Truth::Cancelled(_)) && truth.filled.is_zero();
+            if is_attached && has_done_nothing {
+                continue;
+            }
             // Of two orders with the same terms, the venue cannot say which is which.
             let is_twin = |order: &Order| order.status == Status::Unknown && order.size == truth.size;
             if drill.venue == "openfish" && own(drill).any(is_twin) {
@@ -174,6 +238,11 @@ fn compare(drill: &Drill) -> Result<(), String> {
         };
         let agrees = match truth.status {
             Truth::Open => (order.status, order.price, order.size) == (Status::Open, truth.price, truth.size),
+            Truth::Untriggered | Truth::Dormant => {
+                let is_same_size =
+                    if truth.whole_position { order.follows_position() } else { order.size == truth.size };
+                (order.status, order.trigger) == (Status::Open, truth.trigger) && is_same_size
+            }
             // A venue that trims a reduce-only order has filled less than was asked for.
             Truth::Filled if truth.reduce_only && truth.size < order.size => order.status.is_final(),
             Truth::Filled => order.status == Status::Filled,
@@ -184,7 +253,7 @@ fn compare(drill: &Drill) -> Result<(), String> {
         }
     }
     let ours = totals(
-        desk.blotter.fills().iter().map(|fill| (fill.order.as_str(), fill.side == Side::Buy, fill.size)),
+        desk.blotter.fills().iter().map(|fill| (wire_id(&fill.order), fill.side == Side::Buy, fill.size)),
     );
     let theirs = totals(ledger.fills.iter().map(|fill| (fill.wire_order.as_str(), fill.buy, fill.size)));
     if ours != theirs {
