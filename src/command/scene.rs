@@ -6,8 +6,8 @@ use rust_decimal::Decimal;
 
 use crate::domain::intent::{Footing, Intent, Leg};
 use crate::domain::{
-    Account, Book, Capabilities, Catalogue, Fees, Guards, MarginMode, Market, MarketId, Millis, Order,
-    Position, Side, Terms, Ticker,
+    Account, Book, Capabilities, Catalogue, ClientId, Fees, Guards, MarginMode, Market, MarketId, Millis,
+    Order, Position, Side, Terms, Ticker,
 };
 
 /// Shorter endings would too often be a slip for a price or a size.
@@ -22,6 +22,9 @@ pub trait LiveOrders {
 
     /// Those that the venue's own figures may not include yet, though they could be live.
     fn in_doubt(&self) -> Box<dyn Iterator<Item = &Order> + '_>;
+
+    /// Whether any of the order with this name has traded, be it live or not.
+    fn has_filled(&self, name: &ClientId) -> bool;
 }
 
 #[derive(Clone, Copy)]

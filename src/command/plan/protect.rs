@@ -99,7 +99,7 @@ fn move_instead(
     ticket.action = Action::Revise(Box::new(Revision { intent, from: from.cloned(), to, terms, supersedes }));
 }
 
-/// Those that were asked for without a size, alone or with an entry that no longer rests.
+/// Those that were asked for without a size, alone or with an entry that has traded and no longer rests.
 fn unsized_legs<'a>(
     kind: OrderKind,
     position: &'a Position,
@@ -109,9 +109,10 @@ fn unsized_legs<'a>(
     of_market.filter_map(move |intent| {
         let protection = intent.protection()?;
         let leg = protection.leg(kind).filter(|leg| !matches!(leg.terms.extent, Extent::Size(_)))?;
+        let has_traded = protection.entry.as_ref().is_none_or(|entry| scene.orders.has_filled(entry));
         let is_its =
             protection.side != position.closing_side() && scene.is_of_mode(protection.margin, position);
-        (is_its && !has_live_entry(intent, scene)).then_some((intent, leg))
+        (is_its && !has_live_entry(intent, scene) && has_traded).then_some((intent, leg))
     })
 }
 

@@ -290,6 +290,10 @@ impl Blotter {
 }
 
 impl LiveOrders for Blotter {
+    fn has_filled(&self, name: &ClientId) -> bool {
+        self.with_client_id(name).is_some_and(|tracked| !tracked.order.filled.is_zero())
+    }
+
     fn each(&self) -> Box<dyn Iterator<Item = &Order> + '_> {
         Box::new(self.live().map(|tracked| &tracked.order))
     }

@@ -312,7 +312,6 @@ impl<'a> Care<'a> {
     }
 
     fn place_missing(&self, leg: &mut Leg, step: &mut Step) -> Fate {
-        leg.moving = None;
         let is_early = self.due().is_zero();
         if leg.awaited.is_some() && self.entry.is_some_and(|entry| entry.exit_refusal.is_none()) {
             match self.await_attached(step) {
@@ -321,12 +320,17 @@ impl<'a> Care<'a> {
                 None => {}
             }
         }
+        leg.moving = None;
         let rests = self.entry.is_some_and(|entry| entry.order.status == Status::Open && entry.is_settled());
         let size = self.size_wanted(leg);
         if is_early && (size.is_zero() || leg.was_early || !rests) {
             let is_over =
                 self.entry.is_some_and(|it| it.order.status.is_final() && !it.may_have_filled_more());
-            return if is_over && self.asked.is_zero() { Fate::Goes } else { Fate::Stays };
+            return if is_over && self.asked.is_zero() && self.holding.is_sure() {
+                Fate::Goes
+            } else {
+                Fate::Stays
+            };
         }
         if !is_early && std::mem::take(&mut leg.was_early) {
             leg.tries = Tries::default();

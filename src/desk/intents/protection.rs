@@ -38,6 +38,10 @@ pub fn advance(step: &mut Step, protection: &mut Protection, market: &MarketId, 
     if holding.is_sure() && has_outlived_position(protection, &holding, &own, may_fill) {
         return end_with_position(step, protection, entry, &holding, facts);
     }
+    if entry.is_some_and(|entry| entry.order.filled.is_zero()) && !may_fill {
+        step.intent.state = State::Ending(Ending::Done);
+        return;
+    }
     if entry.is_some_and(|entry| !entry.order.status.is_final()) {
         step.intent.wait = Some(Wait::EntryRests);
     }

@@ -54,7 +54,7 @@ pub fn advance(step: &mut Step, wanted: &Replacement, facts: &Facts) {
         _ if !old.is_settled() => step.wait_on(old),
         _ if tries.count == 0 => {
             step.intent.tries.note(facts.now);
-            step.acts.push(Act::Cancel(vec![old.slot]));
+            step.acts.push(Act::CancelOnce(old.slot));
             step.wait();
         }
         _ if old.failed_changes.last_at >= tries.last_at

@@ -30,7 +30,9 @@ pub enum Act {
     /// All in one market.
     Place(Vec<OrderRequest>),
     Amend(Slot, Amendment),
+    /// It will be asked for again until it is done.
     Cancel(Vec<Slot>),
+    CancelOnce(Slot),
     /// Every order of the account.
     Sweep,
     Adopt(Slot, ClientId),

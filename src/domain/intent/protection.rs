@@ -34,7 +34,9 @@ pub struct Leg {
     pub orders: Vec<ClientId>,
     /// The name for the order that the venue makes from the entry, until that has been seen.
     pub awaited: Option<ClientId>,
-    /// That order, once it has.
+    /// The trigger that the entry gave it.
+    pub first_trigger: Decimal,
+    /// That order, once it has been seen.
     pub attached: Option<ClientId>,
     pub moving: Option<Move>,
     /// Some order has stood for it, so a price beyond its trigger is no reason to trade now.
@@ -81,6 +83,7 @@ impl Leg {
             supersedes: Vec::new(),
             orders: Vec::new(),
             awaited: None,
+            first_trigger: terms.trigger,
             attached: None,
             moving: None,
             has_stood: false,
@@ -97,8 +100,8 @@ impl Leg {
 
     /// Whether `order` may be the one that the venue made. Most venues give it no name of ours.
     pub fn awaits(&self, order: &Order) -> bool {
-        let trigger = self.moving.map_or(self.terms, |moving| moving.from).trigger;
-        let fits = (order.kind, order.trigger) == (self.kind, Some(trigger)) && order.intent.is_none();
+        let fits =
+            (order.kind, order.trigger) == (self.kind, Some(self.first_trigger)) && order.intent.is_none();
         self.awaited.is_some() && (order.client_id == self.awaited || (order.client_id.is_none() && fits))
     }
 

@@ -175,7 +175,8 @@ impl Oracle {
     }
 
     pub fn before_write(&mut self, write: &Write, venue: &Model) {
-        self.cover_before = venue.pits.keys().map(|market| (market.clone(), cover(market, venue))).collect();
+        self.cover_before =
+            venue.pits.keys().map(|market| (market.clone(), self.cover(market, venue))).collect();
         let Write::Place { orders, .. } = write else { return };
         for (_, request) in orders {
             self.tally.orders += 1;
@@ -223,7 +224,7 @@ impl Oracle {
             // A position that grew while the cancel was on its way was not there to be seen.
             let has_just_traded =
                 venue.fills.iter().any(|it| it.market == market && it.time > venue.now - 4500);
-            let after = cover(&market, venue);
+            let after = self.cover(&market, venue);
             let is_in_flux = has_just_traded
                 && (self.disturbed_at > venue.now - 4500 || self.has_just_grown(&market, venue));
             if after < before.min(self.wanted(&market, venue)) && !is_in_flux {
@@ -242,6 +243,25 @@ impl Oracle {
             .orders
             .iter()
             .filter(move |it| it.name.as_ref().is_some_and(|name| self.parents.get(name) == Some(key)))
+    }
+
+    /// A stop that went ahead of its entry is not counted, as it goes if that is cancelled.
+    fn cover(&self, market: &MarketId, venue: &Model) -> Decimal {
+        let held = venue.pits[market].position.abs();
+        let is_ahead = |stop: &Held| {
+            let asked =
+                stop.name.as_ref().and_then(|name| self.parents.get(name)).map(|key| &self.asked[key]);
+            let entry = asked.and_then(|asked| asked.intent.protection()?.entry.as_ref());
+            entry.is_some_and(|entry| venue.named(entry).is_none_or(|it| it.order.filled.is_zero()))
+        };
+        let stands = |it: &&Held| {
+            (&it.order.market, it.order.kind) == (market, OrderKind::Stop)
+                && it.is_armed
+                && !venue.reducible(market, it.order.side).is_zero()
+                && !is_ahead(it)
+        };
+        let size = |it: &Held| if it.order.follows_position() { held } else { it.order.remaining() };
+        venue.live().map(|(_, it)| it).filter(stands).map(size).sum::<Decimal>().min(held)
     }
 
     /// The size that stops have been asked to cover of the position as it is now.
@@ -312,7 +332,7 @@ impl Oracle {
         let outlived = |(_, held): (usize, &Held)| Some((held.order.clone(), self.outlived_at(held, venue)?));
         self.leftovers = venue.live().filter_map(outlived).collect();
         for market in venue.pits.keys() {
-            let (cover, wanted) = (cover(market, venue), self.wanted(market, venue));
+            let (cover, wanted) = (self.cover(market, venue), self.wanted(market, venue));
             if cover >= wanted {
                 self.shortfalls.remove(market);
             } else if !self.shortfalls.contains_key(market) {
@@ -377,15 +397,4 @@ impl Oracle {
 /// What an order has traded, and still may.
 fn committed(held: &Held) -> Decimal {
     if held.is_live() { held.order.size } else { held.order.filled }
-}
-
-fn cover(market: &MarketId, venue: &Model) -> Decimal {
-    let held = venue.pits[market].position.abs();
-    let stops = venue.live().map(|(_, it)| it).filter(|it| it.is_armed && it.order.market == *market);
-    let stops = stops
-        .filter(|it| it.order.kind == OrderKind::Stop && !venue.reducible(market, it.order.side).is_zero());
-    stops
-        .map(|it| if it.order.follows_position() { held } else { it.order.remaining() })
-        .sum::<Decimal>()
-        .min(held)
 }
