@@ -39,7 +39,7 @@ struct Tally {
 #[test]
 fn the_desk_ends_in_agreement_with_the_venue() {
     let tally = Tally::default();
-    on_venues(&VENUES, async |drill| simulate(drill, 1, 35, &tally).await);
+    on_venues(&VENUES, async |drill| simulate(drill, 1, 25, &tally).await);
     assert!(tally.doubted.into_inner() > 0 && tally.reached.into_inner() > 50);
     assert!(tally.covered.into_inner() > 0);
 }

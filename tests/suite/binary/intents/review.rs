@@ -36,7 +36,7 @@ fn a_close_of_a_position_that_has_grown_is_reviewed_anew_in_the_console() {
         console.see("Positions 1").press("p:close").see("SELL").press(ENTER).see("y send");
         trader.exec(&format!("buy {one}")).ok();
         let holding = if trader.place == "openfish" { "holds" } else { "long" };
-        console.see(&format!("{holding} {two}")).press("y").see(CHANGED);
+        console.see_row(&["▸", holding, &format!(" {two}.0")]).press("y").see(CHANGED);
         trader.assert("nothing sold", |held| held.position == two);
         console.confirm();
         trader.until("nothing left", |held| held.is_empty());
