@@ -27,7 +27,8 @@ enum Extent {
 
 impl AskedStops {
     /// A guard or the account's state may refuse the command, as they would a trader.
-    pub fn try_send(&mut self, drill: &mut Drill, text: &str) {
+    /// Returns whether it was sent.
+    pub fn try_send(&mut self, drill: &mut Drill, text: &str) -> bool {
         let ledger = drill.front.ledger();
         // A stop for a position that is no longer as the desk shows it is owed nothing.
         let is_position_known = drill.position() == position(&ledger) && drill.traded() == traded(&ledger);
@@ -35,17 +36,20 @@ impl AskedStops {
         let cancels_a_stop =
             text == "cancel all" || stops().any(|it| text == format!("cancel {}", it.order.reference()));
         if drill.try_send(text).is_err() {
-            return;
+            return false;
+        }
+        if cancels_a_stop {
+            self.0.clear();
         }
         let orders = drill.desk().ticket().orders();
         let extent = match text {
-            _ if cancels_a_stop => return self.0.clear(),
             _ if text.contains(" sl ") => Extent::FillsOf(orders[0].slot),
-            _ if !text.starts_with("stop") || !is_position_known => return,
+            _ if !text.starts_with("stop") || !is_position_known => return true,
             _ if text.starts_with("stop at") => Extent::WholePosition,
             _ => Extent::Size(orders[0].order.size),
         };
         self.0.push(Ask { extent, fills: ledger.fills.len(), notices: drill.notices.len() });
+        true
     }
 
     pub fn check(&self, drill: &Drill) -> Result<(), String> {

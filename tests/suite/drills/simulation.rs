@@ -21,6 +21,7 @@ use crate::binary::VENUES;
 
 const FAULT_PERCENT: u32 = 20;
 const PROTECTION_PERCENT: u8 = 35;
+const LAST_BRACKET_TRIES: usize = 8;
 /// A trader's pace, at which most commands fit the rate budget.
 const PAUSE: Duration = Duration::from_millis(250);
 /// Past every venue's window for a late order.
@@ -84,6 +85,9 @@ async fn simulate(mut drill: Drill, seed: u64, orders: usize, tally: &Tally) {
             drill.hit(dice.u32(1..15));
         }
         pass(&mut drill, PAUSE).await;
+    }
+    if has_stops(&drill) {
+        enter_last_bracket(&mut drill, &mut asked, &mut dice).await;
     }
     drill.front.set_faults(&[], 0, 0);
     drill.until("the last replies", |drill| !drill.desk().is_writing()).await;
@@ -160,6 +164,24 @@ fn command(drill: &Drill, dice: &mut Rng) -> String {
     }
 }
 
+/// Most stops that were asked for are cancelled or closed again, which would leave no cover to check.
+async fn enter_last_bracket(drill: &mut Drill, asked: &mut AskedStops, dice: &mut Rng) {
+    for _ in 0..LAST_BRACKET_TRIES {
+        let held = side_held(drill);
+        let stop = trigger(drill, OrderKind::Stop, held, dice);
+        let text = format!("{} {} sl {stop}", held.label(), drill.size(dice.u32(2..20)));
+        let was_sent = asked.try_send(drill, &text);
+        pass(drill, PAUSE).await;
+        if was_sent {
+            return;
+        }
+    }
+}
+
+fn side_held(drill: &Drill) -> Side {
+    if drill.position() < Decimal::ZERO { Side::Sell } else { Side::Buy }
+}
+
 fn has_stops(drill: &Drill) -> bool {
     drill.desk().profile.capabilities.triggers.is_some()
 }
@@ -175,7 +197,7 @@ fn move_exit(drill: &Drill, exit: &Order, dice: &mut Rng) -> String {
 }
 
 fn protective_command(drill: &Drill, dice: &mut Rng) -> String {
-    let held = if drill.position() < Decimal::ZERO { Side::Sell } else { Side::Buy };
+    let held = side_held(drill);
     let stop = trigger(drill, OrderKind::Stop, held, dice);
     let target = trigger(drill, OrderKind::TakeProfit, held, dice);
     let entry = format!("{} {}", held.label(), drill.size(dice.u32(2..20)));
