@@ -104,6 +104,13 @@ impl<'a> TicketState<'a> {
         if self.intents().any(is_flat) {
             return Verdict::Done;
         }
+        // That an entry has traded is certain, and matters more than a doubt about its stop.
+        let mut brackets = self.intents().filter(|it| it.protection().is_some_and(|it| it.entry.is_some()));
+        if let Some(bare) =
+            brackets.find(|it| self.intents.outlook(it).lacks_stop).and_then(|it| self.lack_of(it))
+        {
+            return Verdict::Refused(bare);
+        }
         let is_ending = |key| self.intents.get(key).is_some_and(|it| matches!(it.state, State::Ending(_)));
         let is_open_question = receipt.is_in_doubt
             || receipt.awaited > 0

@@ -10,7 +10,7 @@ use crate::command::{self, Action, Command, Selection, Ticket, describe};
 use crate::desk::{self, Desk, Event, Read, Reason, Slot, Tracked, Verdict};
 use crate::domain::amount::plain;
 use crate::domain::intent::{Goal, Intent, Keeper, State};
-use crate::domain::{IntentKey, Status, Tending};
+use crate::domain::{IntentKey, OrderKind, Status, Tending};
 use crate::runtime::{Signal, Stop};
 
 /// Longer than any adapter lets a write take.
@@ -73,6 +73,7 @@ impl Follower<'_> {
             return Some(failure);
         }
         self.settle().await;
+        self.check_stops().await;
         self.note_ticket();
         let verdict = self.desk().ticket().verdict();
         self.leave_nothing_bare().await.or(failure_of(verdict))
@@ -144,6 +145,17 @@ impl Follower<'_> {
         let is_secured =
             |desk: &Desk| !desk.is_securing() && !desk.is_cover_in_question() && !desk.is_writing();
         self.until(SECURING_PATIENCE, is_secured).await;
+    }
+
+    /// A venue can take a stop and drop it at once, and no later poll of this process would tell.
+    async fn check_stops(&mut self) {
+        let ticket = self.desk().ticket();
+        let is_stop = |it: &&Tracked| it.order.kind == OrderKind::Stop && it.order.status == Status::Open;
+        if ticket.intents().any(|it| it.protection().is_some()) && ticket.orders().iter().any(is_stop) {
+            self.session.runtime.apply(DESK, Event::Refresh(vec![Read::Orders]));
+            self.until(OUTCOME_PATIENCE, |desk| !desk.is_reading(&[Read::Orders])).await;
+            self.settle().await;
+        }
     }
 
     /// An entry may rest without its stop only if a process that keeps running has taken that on.

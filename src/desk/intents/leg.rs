@@ -47,6 +47,7 @@ pub struct Care<'a> {
 
 impl<'a> Care<'a> {
     pub fn tend(&self, leg: &mut Leg, step: &mut Step) -> Fate {
+        self.tell_loss(leg, step);
         let count = leg.orders.len();
         if self.bury_ended(leg, step) == Fate::Goes {
             return Fate::Goes;
@@ -74,6 +75,19 @@ impl<'a> Care<'a> {
             (None, _) => return self.place_missing(leg, step),
         }
         Fate::Stays
+    }
+
+    /// Only once the new stop has left: until then the journal may yet say that the trader cancelled the old.
+    fn tell_loss(&self, leg: &mut Leg, step: &mut Step) {
+        if leg.is_loss_untold && self.orders(leg).any(|order| order.order.status != Status::Sending) {
+            leg.is_loss_untold = false;
+            let name = self.facts.scene.catalogue.name_of(self.market);
+            let text = format!(
+                "UNPROTECTED: the stop on {name} was cancelled at the venue, and is being placed again. To be \
+                 without it, cancel it here."
+            );
+            step.say(Severity::Alarm, text);
+        }
     }
 
     fn orders<'b>(&self, leg: &'b Leg) -> impl Iterator<Item = &'a Tracked> + use<'a, 'b> {
@@ -344,14 +358,7 @@ impl<'a> Care<'a> {
             }
             return Fate::Stays;
         }
-        if leg.kind == OrderKind::Stop && leg.losses == 1 && leg.tries.count == 0 {
-            let name = self.facts.scene.catalogue.name_of(self.market);
-            let text = format!(
-                "UNPROTECTED: the stop on {name} was cancelled at the venue, and is being placed again. To be \
-                 without it, cancel it here."
-            );
-            step.say(Severity::Alarm, text);
-        }
+        leg.is_loss_untold |= leg.kind == OrderKind::Stop && leg.losses == 1 && leg.tries.count == 0;
         leg.was_early = is_early;
         self.place(leg, size, step);
         Fate::Stays

@@ -127,7 +127,7 @@ fn end_with_position(
 ) {
     let has_unseen_exits = protection.legs.iter().any(|leg| leg.awaited.is_some());
     let traded = entry.filter(|entry| !entry.order.filled.is_zero());
-    if has_unseen_exits && traded.is_some_and(|entry| !facts.was_tried_after(Read::Orders, entry.traded_at)) {
+    if has_unseen_exits && traded.is_some_and(|entry| !facts.was_read_after(Read::Orders, entry.traded_at)) {
         return step.wait_for(Read::Orders);
     }
     let had_position = entry.is_none() || traded.is_some();

@@ -48,6 +48,7 @@ pub struct Leg {
     pub tries: Tries,
     /// How often the venue has lately dropped it.
     pub losses: u32,
+    pub is_loss_untold: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -91,6 +92,7 @@ impl Leg {
             was_early: false,
             tries: Tries::default(),
             losses: 0,
+            is_loss_untold: false,
         }
     }
 

@@ -53,7 +53,9 @@ impl Line {
     pub async fn carry(&self, request: String) -> Carried {
         let socket = self.0.lock().clone();
         let (request, (reply, mut replied)) = (Arc::new(Mutex::new(Some(request))), oneshot::channel());
-        if socket.is_none_or(|socket| socket.try_send(Call { request: Arc::clone(&request), reply }).is_err())
+        if socket
+            .as_ref()
+            .is_none_or(|socket| socket.try_send(Call { request: Arc::clone(&request), reply }).is_err())
         {
             return Carried::NotSent;
         }
@@ -65,6 +67,10 @@ impl Line {
             Ok(reply) => reply.ok(),
             Err(_) => timeout(REPLY_PATIENCE, replied).await.ok().and_then(Result::ok),
         };
+        if reply.is_none() {
+            // It may be dead without having closed, so nothing more is trusted to it.
+            self.0.lock().take_if(|current| socket.is_some_and(|socket| socket.same_channel(current)));
+        }
         reply.map_or(Carried::Lost, |frame| Carried::Answered(Box::new(frame)))
     }
 }

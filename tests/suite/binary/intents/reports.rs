@@ -50,13 +50,9 @@ fn each_failure_of_exec_has_its_code() {
 
 #[test]
 fn an_entry_whose_stop_will_not_stand_fails_and_says_that_it_traded() {
-    // Kraken answers that it has placed the stop, so only a process that stays can learn otherwise.
-    trade_on(&["orderly", "arcus", "dipcoin"], |trader| {
+    trade_on(&["orderly", "arcus", "kraken", "dipcoin"], |trader| {
         trader.front().set_faults(&[Fault::RefusedStop], 100, 1);
-        let run = trader.exec("buy 1 sl 3000");
-        // Dipcoin keeps no id of ours, so a stop that is gone at once may stay in doubt.
-        let is_in_doubt = trader.place == "dipcoin" && run.code == 3;
-        let run = if is_in_doubt { run.fails_as(3, "unknown") } else { run.fails_as(1, "unprotected") };
+        let run = trader.exec("buy 1 sl 3000").fails_as(1, "unprotected");
         let message = run.json()["error"]["message"].to_string();
         assert!(message.contains("UNPROTECTED") && message.contains("not send it again"), "{message}");
         assert_eq!(run.json()["orders"][0]["filled"], "1");
