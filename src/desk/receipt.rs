@@ -80,6 +80,10 @@ impl<'a> TicketState<'a> {
         self.receipt.intents.iter().filter_map(|key| intents.get(key))
     }
 
+    pub fn ended(&self) -> &'a [IntentKey] {
+        &self.receipt.ended
+    }
+
     /// Whether a tactic, an exit or a replacement that it started has yet to end.
     pub fn is_running(&self) -> bool {
         self.intents().filter(|intent| is_finite(intent)).any(|intent| match intent.state {

@@ -10,7 +10,7 @@ use crate::command::{self, Action, Command, Selection, Ticket, describe};
 use crate::desk::{self, Desk, Event, Read, Reason, Slot, Tracked, Verdict};
 use crate::domain::amount::plain;
 use crate::domain::intent::{Goal, Intent, Keeper, State};
-use crate::domain::{IntentKey, OrderKind, Status, Tending};
+use crate::domain::{ClientId, IntentKey, OrderKind, Status, Tending};
 use crate::runtime::{Signal, Stop};
 
 /// Longer than any adapter lets a write take.
@@ -20,6 +20,8 @@ const OUTCOME_PATIENCE: Duration = Duration::from_secs(4);
 const SECURING_PATIENCE: Duration = Duration::from_secs(10);
 const HANDOVER_PATIENCE: Duration = Duration::from_secs(3);
 const FILLS_PATIENCE: Duration = Duration::from_secs(5);
+/// More than the times that a dropped stop is placed again without a pause.
+const MOST_CHECKS: usize = 8;
 
 const NOTHING_TENDS: &str = "Start `tickdesk tend` or the console";
 
@@ -149,9 +151,19 @@ impl Follower<'_> {
 
     /// A venue can take a stop and drop it at once, and no later poll of this process would tell.
     async fn check_stops(&mut self) {
-        let ticket = self.desk().ticket();
-        let is_stop = |it: &&Tracked| it.order.kind == OrderKind::Stop && it.order.status == Status::Open;
-        if ticket.intents().any(|it| it.protection().is_some()) && ticket.orders().iter().any(is_stop) {
+        let own_stops = |desk: &Desk| -> Vec<ClientId> {
+            let legs = desk.ticket().intents().filter_map(|it| it.protection()?.leg(OrderKind::Stop));
+            legs.flat_map(|leg| leg.orders.iter().filter(|id| Some(*id) != leg.attached.as_ref()))
+                .cloned()
+                .collect()
+        };
+        let mut checked = Vec::new();
+        for _ in 0..MOST_CHECKS {
+            let standing = own_stops(self.desk());
+            if standing.is_empty() || standing == checked {
+                return;
+            }
+            checked = standing;
             self.session.runtime.apply(DESK, Event::Refresh(vec![Read::Orders]));
             self.until(OUTCOME_PATIENCE, |desk| !desk.is_reading(&[Read::Orders])).await;
             self.settle().await;
@@ -217,6 +229,8 @@ impl Follower<'_> {
         let ticket = self.session.desk().ticket();
         self.outcome.orders.extend(ticket.orders().iter().map(|order| order.slot));
         self.outcome.intents.extend(ticket.intents().map(|intent| intent.key.clone()));
+        let ended = ticket.ended().iter().filter(|key| !self.outcome.intents.contains(key));
+        self.outcome.intents.extend(ended.cloned().collect::<Vec<_>>());
     }
 
     async fn finish(self) -> Result<Outcome, Failure> {

@@ -40,7 +40,7 @@ pub fn close(size: Option<Size>, margin: Option<MarginMode>, scene: &Scene) -> P
     let is_whole = parts.iter().all(|part| part.is_whole);
     let action = Action::Close { market: market.id.clone(), parts, orders: requests.clone() };
     let mut ticket = review::showing(action, &requests, price, quotes, scene);
-    ticket.details.push(("If short", "the rest goes at a fresh price, for up to 30 s".to_owned()));
+    ticket.details.push(("Part fill", "the rest goes at a fresh price, for up to 30 s".to_owned()));
     let of_market = || scene.intents.iter().filter(|intent| intent.market.as_ref() == Some(&market.id));
     if is_whole && of_market().any(|intent| intent.protection().is_some()) {
         ticket.details.push(("Then", "its stops and targets are cancelled".to_owned()));

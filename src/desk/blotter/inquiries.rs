@@ -99,6 +99,7 @@ impl Blotter {
                     tracked.is_confirmed = report.status.is_final();
                     tracked.was_matched |= tracked.order.id.is_none();
                     tracked.heard = at.serial;
+                    tracked.is_missing &= report.status != Status::Open;
                     tracked.absorb(*report);
                 }
                 // The venue has no more to say than it has said.

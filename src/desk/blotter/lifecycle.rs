@@ -110,7 +110,9 @@ impl Blotter {
         let now = self.at.now;
         let overdue = |tracked: &Tracked| {
             let change = tracked.change.filter(|_| !tracked.is_missing)?;
-            let patience = if change.is_repeated { REPEATED_CANCEL_PATIENCE } else { CHANGE_PATIENCE };
+            let is_tended_exit = tracked.order.intent.is_some() && tracked.order.reduce_only;
+            let is_sent_again = change.is_repeated || (is_tended_exit && change.amendment.is_none());
+            let patience = if is_sent_again { REPEATED_CANCEL_PATIENCE } else { CHANGE_PATIENCE };
             (now - change.answered_at? > patience).then_some((tracked.slot, change))
         };
         for (slot, change) in self.busy().filter_map(overdue).collect::<Vec<_>>() {
@@ -181,6 +183,10 @@ impl Blotter {
             if let Some(tracked) = known.filter(|tracked| tracked.heard > asked && tracked.is_settled()) {
                 present.insert(tracked.slot);
                 continue;
+            }
+            // However old its date, the list says that it is still there.
+            if let Some(slot) = known.filter(|it| it.is_missing && it.heard <= asked).map(|it| it.slot) {
+                self.update(slot, |tracked| tracked.is_missing = false);
             }
             let touched = self.apply_report(order, asked);
             present.extend(touched.as_ref().map(|touched| touched.slot));

@@ -6,6 +6,8 @@ use super::exit::{self, Attempt};
 use super::facts::Facts;
 use super::holding::{Certainty, Stake};
 use super::step::Step;
+use crate::command::describe;
+use crate::desk::Severity;
 use crate::desk::blotter::Tracked;
 use crate::desk::polls::Read;
 use crate::domain::amount::{floor_to, plain};
@@ -40,6 +42,7 @@ pub fn advance(step: &mut Step, exit: &mut Exit, market: &MarketId, facts: &Fact
         exit::give_up(step, text, facts);
     } else if !is_going {
         step.intent.state = State::Ended(Ending::Done);
+        warn_of_untended_exits(step, &parts, market, facts);
     } else if !exit.spared.is_empty() && !is_pending {
         exit::give_up(
             step,
@@ -67,6 +70,22 @@ pub fn advance(step: &mut Step, exit: &mut Exit, market: &MarketId, facts: &Fact
     exit.parts = parts;
 }
 
+fn warn_of_untended_exits(step: &mut Step, parts: &[Part], market: &MarketId, facts: &Facts) {
+    let is_left = |exit: &&Tracked| {
+        exit.order.market == *market
+            && exit.order.intent.is_none()
+            && exit.is_settled()
+            && facts.scene.leg_of(&exit.order).is_none()
+            && parts.iter().any(|part| part.is_whole && part.side != exit.order.side)
+    };
+    for exit in facts.blotter.live_exits().filter(is_left) {
+        let name = describe(&exit.order, facts.scene.catalogue);
+        let text =
+            format!("No task looks after {name}. If it stays it could close a later position: cancel it.");
+        step.say(Severity::Warning, text);
+    }
+}
+
 fn progress(step: &mut Step, part: &mut Part, market: &MarketId, attempt: &Attempt) -> Progress {
     let facts = attempt.facts;
     let waiting = Progress::Going(Vec::new());
@@ -91,7 +110,11 @@ fn progress(step: &mut Step, part: &mut Part, market: &MarketId, attempt: &Attem
     let goes_until_flat = part.is_whole && !late.is_empty();
     let mut left = part.size - closed;
     if !attempt.is_first() {
-        let holding = Stake { market, margin: part.margin, own: &own }.read(&mut part.footing, step, facts);
+        let holding = Stake { market, margin: part.margin, side: Some(part.side), own: &own }.read(
+            &mut part.footing,
+            step,
+            facts,
+        );
         let held = holding.on(part.side);
         let held =
             facts.market(market).filter(|it| it.is_prediction()).map_or(held, |it| floor_to(held, it.step));

@@ -14,6 +14,8 @@ use crate::domain::{MarginMode, MarketId, Millis, Order, OrderKind, Position, Si
 
 /// How long cover may be short, as it is for a moment whenever a position grows.
 const PATIENCE: Millis = 4000;
+/// A stop that has just appeared may turn out to be another intent's, there for another entry.
+const STRANGERS_TRIAL: Millis = 1000;
 
 /// The exits of one position that would trade if the price reached them.
 pub struct Cover {
@@ -107,9 +109,12 @@ struct Place {
     margin: Option<MarginMode>,
 }
 
+#[derive(Clone, Copy)]
 struct Shortfall {
     since: Millis,
     has_sounded: bool,
+    /// Since when it has been made up by stops of no known intent.
+    made_up_at: Option<Millis>,
 }
 
 #[derive(Default)]
@@ -122,7 +127,7 @@ pub struct CoverAlarm {
 impl CoverAlarm {
     /// Whether cover is short somewhere, and the alarm for that has yet to sound.
     pub fn is_counting(&self) -> bool {
-        self.shortfalls.values().any(|shortfall| !shortfall.has_sounded)
+        self.shortfalls.values().any(|shortfall| !shortfall.has_sounded && shortfall.made_up_at.is_none())
     }
 
     /// `stop` was placed elsewhere, and has ended unasked without closing all that it covered.
@@ -131,7 +136,8 @@ impl CoverAlarm {
             market: stop.market.clone(),
             side: stop.side.opposite(),
             margin: scene.mode(stop.margin),
-        };
+        }
+        .named(scene);
         let held = place.held(scene);
         let others = total(standing(&stop.market, stop.side, place.margin, scene, blotter), held);
         let before = if stop.size.is_zero() { held } else { others.saturating_add(stop.remaining()) };
@@ -143,7 +149,8 @@ impl CoverAlarm {
     pub fn check(&mut self, claims: &[(MarketId, Claim)], facts: &Facts) -> Vec<(Severity, String)> {
         let mut wants: BTreeMap<Place, Claim> = BTreeMap::new();
         for (market, claim) in claims {
-            let place = Place { market: market.clone(), side: claim.side, margin: claim.margin };
+            let place =
+                Place { market: market.clone(), side: claim.side, margin: claim.margin }.named(&facts.scene);
             let sum = wants.entry(place).or_insert(Claim { wanted: Decimal::ZERO, ..*claim });
             sum.held = sum.held.max(claim.held);
             sum.wanted += claim.wanted;
@@ -161,8 +168,8 @@ impl CoverAlarm {
         for (place, Claim { held, wanted, is_sure, .. }) in wants {
             let wanted = wanted.min(held);
             let stops =
-                standing(&place.market, place.side.opposite(), place.margin, &facts.scene, facts.blotter);
-            let cover = total(stops, held);
+                || standing(&place.market, place.side.opposite(), place.margin, &facts.scene, facts.blotter);
+            let cover = total(stops(), held);
             let name = || place.describe(held, &facts.scene);
             let shortfall = earlier.remove(&place);
             if cover >= wanted && !is_sure {
@@ -170,13 +177,24 @@ impl CoverAlarm {
                 continue;
             }
             if cover >= wanted {
+                let rests_on_strangers = total(stops().filter(|stop| stop.intent.is_some()), held) < wanted;
+                if let Some(shortfall) = shortfall.filter(|it| rests_on_strangers && !it.has_sounded) {
+                    let made_up_at = shortfall.made_up_at.unwrap_or(facts.now);
+                    if (0..STRANGERS_TRIAL).contains(&(facts.now - made_up_at)) {
+                        self.shortfalls
+                            .insert(place, Shortfall { made_up_at: Some(made_up_at), ..shortfall });
+                        continue;
+                    }
+                }
                 self.remembered.remove(&place);
                 if shortfall.is_some_and(|it| it.has_sounded) && !wanted.is_zero() {
                     notices.push((Severity::Info, format!("Protected again: {}.", name())));
                 }
                 continue;
             }
-            let mut shortfall = shortfall.unwrap_or(Shortfall { since: facts.now, has_sounded: false });
+            let mut shortfall =
+                shortfall.unwrap_or(Shortfall { since: facts.now, has_sounded: false, made_up_at: None });
+            shortfall.made_up_at = None;
             if !shortfall.has_sounded && !(0..PATIENCE).contains(&(facts.now - shortfall.since)) {
                 shortfall.has_sounded = true;
                 self.remembered.remove(&place);
@@ -194,6 +212,13 @@ impl CoverAlarm {
 }
 
 impl Place {
+    /// With the margin mode of its position, where the intent did not know that.
+    fn named(self, scene: &Scene) -> Self {
+        let mut positions = scene.account.iter().flat_map(|account| &account.positions);
+        let position = positions.find(|held| held.market == self.market && held.closing_side() != self.side);
+        Self { margin: self.margin.or_else(|| scene.mode(position?.margin)), ..self }
+    }
+
     fn held(&self, scene: &Scene) -> Decimal {
         self.side.signed(scene.held(&self.market, self.margin)).max(Decimal::ZERO)
     }

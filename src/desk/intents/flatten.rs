@@ -126,6 +126,8 @@ fn leftovers(positions: &[&Position], orders: &[&Tracked], exit: &Exit, facts: &
     let mut left: Vec<String> = positions.iter().map(|held| exit::describe(held, facts)).collect();
     let unread = facts.scene.account.map_or(0, |account| account.unread_positions);
     left.extend((unread > 0).then(|| format!("{} that could not be read", counted(unread, "position"))));
+    let is_unknown = facts.scene.account.is_none() && !orders.is_empty();
+    left.extend(is_unknown.then(|| "any position, as the account could not be read".to_owned()));
     left.extend((!orders.is_empty()).then(|| counted(orders.len(), "order")));
     let stops = if positions.is_empty() || exit.swept_at.is_some() { "" } else { " Their stops stay." };
     match left.is_empty() {

@@ -4,7 +4,6 @@
 //! is newer than all known trading, and as closed and opened again only if the fills add up exactly.
 
 use rust_decimal::Decimal;
-use rust_decimal::prelude::Signed;
 
 use super::facts::Facts;
 use super::step::Step;
@@ -67,6 +66,8 @@ impl Holding {
 pub struct Stake<'a> {
     pub market: &'a MarketId,
     pub margin: Option<MarginMode>,
+    /// The side that opened it, if the intent is about that side alone.
+    pub side: Option<Side>,
     pub own: &'a [&'a Tracked],
 }
 
@@ -111,12 +112,14 @@ impl Stake<'_> {
         }
         let age = self.age_of_last_fill(facts);
         let trails_own_fill = own != footing.own && (size == footing.seen || size.is_zero());
-        let has_vanished = !expected.is_zero() && (size.is_zero() || size.signum() != expected.signum());
-        let may_lag = (trails_own_fill && age < LONGEST_LAG)
-            || (has_vanished && (0..USUAL_LAG).contains(&(facts.now - seen_at)));
-        if size != expected && closes.is_none() && may_lag {
+        let side = self.side.unwrap_or(if expected > Decimal::ZERO { Side::Buy } else { Side::Sell });
+        let has_vanished = side.signed(expected) > Decimal::ZERO && side.signed(size) <= Decimal::ZERO;
+        let is_unexplained = has_vanished && closes.iter().flatten().all(|close| close.side != side);
+        let is_recent = age < USUAL_LAG || (0..USUAL_LAG).contains(&(facts.now - seen_at));
+        let trails = trails_own_fill && size != expected && closes.is_none() && age < LONGEST_LAG;
+        if trails || (is_unexplained && is_recent) {
             step.reads.extend([Read::Account.into(), Read::Fills.into()]);
-            step.outlook.is_busy |= age < USUAL_LAG || !trails_own_fill;
+            step.outlook.is_busy |= is_recent;
             return implied(Certainty::Lagging);
         }
         if self.own.iter().all(|child| !child.is_pending()) && (size, own) != (footing.seen, footing.own) {
@@ -140,8 +143,8 @@ impl Stake<'_> {
         let mut own_sides = Vec::new();
         let mut oldest_merged = Millis::MAX;
         let fills = || facts.blotter.fills().iter().rev().filter(|fill| fill.market == *self.market);
-        // A buy and a sell of the same instant may have come in either order.
-        let is_tied = |fill: &Fill| fills().any(|other| other.time == fill.time && other.side != fill.side);
+        // The time of the fill in hand, and the position after all the fills of that time.
+        let mut instant = (Millis::MAX, size);
         for fill in fills() {
             let order = facts.blotter.with_id(&fill.order).map(|tracked| &tracked.order);
             if order.and_then(|order| order.margin).zip(self.margin).is_some_and(|(its, ours)| its != ours) {
@@ -151,12 +154,17 @@ impl Stake<'_> {
             if (may_be_earlier && position == footing.origin) || fill.time < footing.read_at - slack - 1000 {
                 break;
             }
+            if fill.time != instant.0 {
+                instant = (fill.time, position);
+            }
             let is_own = self.is_own(fill);
             let before = position - fill.side.signed(fill.size);
             let side = fill.side.opposite();
             let is_close = side.signed(before) > Decimal::ZERO && side.signed(position) <= Decimal::ZERO;
+            let is_doubtful =
+                || !closes_in_any_order(side, fills().filter(|it| it.time == fill.time), instant.1);
             // Part of a later order that is reported as one fill may have come before this.
-            if is_close && !may_be_earlier && oldest_merged > fill.time && !is_tied(fill) {
+            if is_close && !may_be_earlier && oldest_merged > fill.time && !is_doubtful() {
                 closes.push(Close {
                     side,
                     is_own,
@@ -181,6 +189,12 @@ impl Stake<'_> {
     fn is_own(&self, fill: &Fill) -> bool {
         self.own.iter().any(|child| child.order.id.as_ref() == Some(&fill.order))
     }
+}
+
+/// Fills of one instant may have come in any order. `after` is the position that they left.
+fn closes_in_any_order<'a>(side: Side, fills: impl Iterator<Item = &'a Fill>, after: Decimal) -> bool {
+    let before = after - fills.map(|fill| fill.side.signed(fill.size)).sum::<Decimal>();
+    after.is_zero() || (side.signed(before) > Decimal::ZERO && side.signed(after) < Decimal::ZERO)
 }
 
 /// How long ago `order` last traded, by the venue's word where it gives one.

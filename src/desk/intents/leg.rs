@@ -381,7 +381,15 @@ impl<'a> Care<'a> {
         let has_grown = self.holding.on(side) > side.signed(self.protection.footing.origin);
         let has_fired =
             entry.order.status.is_final() && self.holding.is_sure() && is_first_position && !has_grown;
-        (has_fired && !entry.may_have_filled_more()).then_some(Fate::Goes)
+        (has_fired && !entry.may_have_filled_more() && self.has_unclaimed_exit_fill()).then_some(Fate::Goes)
+    }
+
+    fn has_unclaimed_exit_fill(&self) -> bool {
+        let blotter = self.facts.blotter;
+        let since = self.protection.footing.made_at - self.facts.clock_slack();
+        let exits = blotter.fills().iter().filter(|it| (&it.market, it.side) == (self.market, self.side()));
+        let mut orders = exits.filter(|fill| fill.time >= since).map(|fill| blotter.with_id(&fill.order));
+        orders.any(|order| order.is_none_or(|it| it.order.intent.is_none()))
     }
 
     fn may_act_on_holding(&self, leg: &Leg) -> bool {

@@ -2,6 +2,7 @@
 
 use rust_decimal::Decimal;
 
+use super::cover;
 use super::facts::Facts;
 use super::holding::{Holding, Stake};
 use super::leg::{Care, Fate};
@@ -9,7 +10,7 @@ use super::step::{Act, Claim, Step};
 use crate::desk::Severity;
 use crate::desk::blotter::Tracked;
 use crate::desk::polls::Read;
-use crate::domain::intent::{Ending, Extent, Intent, Leg, Protection, State, Wait};
+use crate::domain::intent::{Ending, Extent, Goal, Intent, Leg, Protection, State, Wait};
 use crate::domain::{MarketId, Millis, OrderKind};
 
 /// Allows for creation times in whole seconds, and for our reading of the venue's clock.
@@ -32,8 +33,11 @@ pub fn advance(step: &mut Step, protection: &mut Protection, market: &MarketId, 
         }
     }
     let own: Vec<&Tracked> = facts.children(&step.intent).collect();
-    let holding =
-        Stake { market, margin: protection.margin, own: &own }.read(&mut protection.footing, step, facts);
+    let holding = Stake { market, margin: protection.margin, side: Some(protection.side), own: &own }.read(
+        &mut protection.footing,
+        step,
+        facts,
+    );
     let may_fill = entry.is_some_and(|entry| !entry.order.status.is_final() || entry.may_have_filled_more());
     if holding.is_sure() && has_outlived_position(protection, &holding, &own, may_fill) {
         return end_with_position(step, protection, entry, &holding, facts);
@@ -45,6 +49,7 @@ pub fn advance(step: &mut Step, protection: &mut Protection, market: &MarketId, 
     if entry.is_some_and(|entry| !entry.order.status.is_final()) {
         step.intent.wait = Some(Wait::EntryRests);
     }
+    let was_moving = protection.legs.iter().any(|leg| leg.moving.is_some());
     let mut legs = std::mem::take(&mut protection.legs);
     legs.retain_mut(|leg| {
         let asked = asked_of(leg, protection, &holding, &own);
@@ -56,15 +61,39 @@ pub fn advance(step: &mut Step, protection: &mut Protection, market: &MarketId, 
         }
         let care = Care { market, protection, entry, holding: &holding, asked, facts };
         if leg.kind == OrderKind::Stop {
-            let held = holding.on(protection.side);
-            let (side, margin) = (protection.side, protection.margin);
-            step.outlook.claim =
-                Some(Claim { side, margin, held, wanted: asked.min(held), is_sure: holding.is_sure() });
+            step.outlook.claim = Some(claim(leg, protection, &holding, asked, market, facts));
         }
         care.tend(leg, step) == Fate::Stays
     });
     protection.legs = legs;
+    if was_moving && protection.legs.iter().all(|leg| leg.moving.is_none()) {
+        retitle(step, protection, market, facts);
+    }
     retire_the_rest(step, protection, &own, facts);
+}
+
+/// The title that it was given names prices that no longer hold.
+fn retitle(step: &mut Step, protection: &Protection, market: &MarketId, facts: &Facts) {
+    let Some(market) = facts.market(market).filter(|_| !protection.legs.is_empty()) else { return };
+    let leg = |leg: &Leg| format!("{} {}", leg.kind.label(), market.price_text(leg.terms.trigger));
+    let legs: Vec<String> = protection.legs.iter().map(leg).collect();
+    step.intent.title = format!("PROTECT {}: {}", market.name, legs.join(", "));
+}
+
+fn claim(
+    leg: &Leg,
+    protection: &Protection,
+    holding: &Holding,
+    asked: Decimal,
+    market: &MarketId,
+    facts: &Facts,
+) -> Claim {
+    let Protection { side, margin, .. } = *protection;
+    // The alarm's time runs from when the account shows a position, whether or not its fills have been read.
+    let shown = facts.is_fresh(Read::Account, Some(market)).then(|| facts.scene.held(market, margin));
+    let held = holding.on(side).max(side.signed(shown.unwrap_or_default()));
+    let wanted = if leg.terms.extent == Extent::Whole { held } else { asked.min(held) };
+    Claim { side, margin, held, wanted, is_sure: holding.is_sure() }
 }
 
 /// Finds the orders that the venue has made from the entry. Returns whether one had to be adopted.
@@ -91,7 +120,27 @@ fn recognise_attached(step: &mut Step, protection: &mut Protection, entry: &Trac
             step.acts.push(Act::Adopt(found.slot, name));
         }
     }
-    !step.acts.is_empty()
+    step.acts.iter().any(|act| matches!(act, Act::Adopt(..)))
+}
+
+/// For a protection that is ending: the exits that the venue made from its entry have to go too.
+/// Returns whether they are all known.
+pub fn gather_attached(step: &mut Step, facts: &Facts) -> bool {
+    let Goal::Protection(mut protection) = step.intent.goal.clone() else { return true };
+    let Some(entry) = protection.entry.as_ref().and_then(|id| facts.blotter.with_client_id(id)) else {
+        return true;
+    };
+    let has_adopted = recognise_attached(step, &mut protection, entry, facts);
+    let may_be_unlisted = protection.legs.iter().any(|leg| leg.awaited.is_some())
+        && !entry.order.filled.is_zero()
+        && !facts.was_read_after(Read::Orders, entry.traded_at);
+    step.intent.goal = Goal::Protection(protection);
+    if has_adopted {
+        step.wait();
+    } else if may_be_unlisted {
+        step.wait_for(Read::Orders);
+    }
+    !has_adopted && !may_be_unlisted
 }
 
 /// What the entry has filled, less what the exits have closed.
@@ -125,11 +174,7 @@ fn end_with_position(
     holding: &Holding,
     facts: &Facts,
 ) {
-    let has_unseen_exits = protection.legs.iter().any(|leg| leg.awaited.is_some());
     let traded = entry.filter(|entry| !entry.order.filled.is_zero());
-    if has_unseen_exits && traded.is_some_and(|entry| !facts.was_read_after(Read::Orders, entry.traded_at)) {
-        return step.wait_for(Read::Orders);
-    }
     let had_position = entry.is_none() || traded.is_some();
     step.intent.state = State::Ending(if had_position { Ending::PositionClosed } else { Ending::Done });
     let has_live_stop = facts
@@ -168,6 +213,7 @@ fn is_superseded(leg: &Leg, intent: &Intent, held: Decimal, facts: &Facts) -> bo
         let covers = |it: &Tracked| {
             it.is_settled()
                 && !it.order.status.is_final()
+                && !cover::is_spent(&it.order)
                 && (it.order.follows_position() || it.order.remaining() >= held)
         };
         let mut orders = heir.orders.iter().filter_map(|id| facts.blotter.with_client_id(id));

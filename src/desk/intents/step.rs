@@ -122,6 +122,8 @@ fn wind_up(step: &mut Step, ending: Ending, facts: &Facts) {
     if let Goal::DeadMan(switch) = step.intent.goal {
         dead_man::wind_up(step, switch, facts);
     }
+    step.outlook = Outlook::default();
+    let are_all_known = protection::gather_attached(step, facts);
     let row = step.intent.clone();
     let is_spared = |child: &&Tracked| match &row.goal {
         Goal::Protection(protection) => ending != Ending::Killed && child.order.client_id == protection.entry,
@@ -129,9 +131,11 @@ fn wind_up(step: &mut Step, ending: Ending, facts: &Facts) {
     };
     let live = facts.children(&row).filter(|child| !child.order.status.is_final() && !is_spared(child));
     let left: Vec<&Tracked> = live.filter(|child| !child.is_given_up()).collect();
-    step.outlook = Outlook::default();
     step.cancel(left.iter().copied(), facts);
-    if left.is_empty() && step.acts.iter().all(|act| !matches!(act, Act::Place(_) | Act::Adopt(..))) {
+    if left.is_empty()
+        && are_all_known
+        && step.acts.iter().all(|act| !matches!(act, Act::Place(_) | Act::Adopt(..)))
+    {
         step.intent.state = State::Ended(ending);
     }
 }

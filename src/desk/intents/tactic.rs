@@ -11,8 +11,10 @@ use crate::desk::blotter::{Blotter, Tracked};
 use crate::desk::polls::{Read, Topic};
 use crate::desk::refusal::Reason;
 use crate::domain::amount::{plain, ratio};
-use crate::domain::intent::{Ending, Goal, Intent, State, Steps, Tactic, Wait};
-use crate::domain::{Amend, Book, Execution, Market, MarketId, Millis, OrderRequest, Status};
+use crate::domain::intent::{Ending, Extent, Goal, Intent, State, Steps, Tactic, Wait};
+use crate::domain::{
+    Amend, Book, Execution, Market, MarketId, Millis, Order, OrderKind, OrderRequest, Status,
+};
 
 /// Leaves most of every venue's rate budget to the trader.
 const SHORTEST_GAP: Millis = 500;
@@ -40,12 +42,13 @@ pub fn advance(step: &mut Step, tactic: &mut Tactic, market: &MarketId, facts: &
     if let Some(ending) = ending_by_orders(tactic, &sent) {
         return end(step, State::Ended, ending, facts);
     }
-    let holding = Stake { market, margin: None, own: &own }.read(&mut tactic.footing, step, facts);
+    let holding =
+        Stake { market, margin: None, side: None, own: &own }.read(&mut tactic.footing, step, facts);
     let room = holding.on(tactic.side.opposite());
     let was_closed = holding.closes.iter().any(|close| !close.is_own)
         || (!holding.expected.is_zero() && holding.size * holding.expected <= Decimal::ZERO)
         || (tactic.reduce_only && room.is_zero());
-    if holding.is_sure() && was_closed {
+    if (holding.is_sure() && was_closed) || was_stopped_out(tactic, market, facts) {
         return end(step, State::Ending, Ending::PositionClosed, facts);
     }
     let may_be_closed = holding.certainty == Certainty::Lagging && facts.scene.held(market, None).is_zero();
@@ -72,6 +75,22 @@ pub fn advance(step: &mut Step, tactic: &mut Tactic, market: &MarketId, facts: &
     if let Err(wait) = turn.take(step, tactic) {
         step.intent.wait = Some(wait);
     }
+}
+
+/// A stop for the whole position can fire before it has grown by the latest order, and leave that open.
+fn was_stopped_out(tactic: &Tactic, market: &MarketId, facts: &Facts) -> bool {
+    let guards = facts.scene.intents.iter().filter(|it| it.market.as_ref() == Some(market));
+    let is_whole = |intent: &&Intent| {
+        let stop =
+            intent.protection().filter(|it| it.side == tactic.side).and_then(|it| it.leg(OrderKind::Stop));
+        stop.is_some_and(|leg| leg.terms.extent == Extent::Whole)
+    };
+    let mut orders = guards.filter(is_whole).flat_map(|intent| facts.children(intent)).map(|it| &it.order);
+    let has_fired_since = |stop: &Order| {
+        let mut fills = facts.blotter.fills().iter().rev().take_while(|it| it.time > tactic.footing.made_at);
+        fills.any(|fill| Some(&fill.order) == stop.id.as_ref())
+    };
+    orders.any(|it| it.kind == OrderKind::Stop && it.status == Status::Filled && has_fired_since(it))
 }
 
 fn gap(tactic: &Tactic, facts: &Facts) -> Millis {

@@ -45,8 +45,8 @@ pub struct Oracle {
     shortfalls: BTreeMap<MarketId, Shortfall>,
     /// The processes whose alarm for a market still stands.
     alarms: HashSet<(u32, MarketId)>,
-    /// The cover of each market before the write that is being carried out.
-    cover_before: Vec<(MarketId, Decimal)>,
+    /// What the stops of each intent covered before the write that is being carried out.
+    cover_before: Vec<(IntentKey, Decimal)>,
     /// The venue's count of changes when the truth was last worked out, unless more has been asked since.
     surveyed: Option<usize>,
     /// The exits that are live without their position, each with when that came to its end.
@@ -175,8 +175,13 @@ impl Oracle {
     }
 
     pub fn before_write(&mut self, write: &Write, venue: &Model) {
-        self.cover_before =
-            venue.pits.keys().map(|market| (market.clone(), self.cover(market, venue))).collect();
+        let removes_stop = match write {
+            Write::Cancel(orders) => orders.iter().any(|(_, order)| order.kind == OrderKind::Stop),
+            Write::CancelAll { .. } => true,
+            _ => false,
+        };
+        let keys = self.asked.keys().filter(|_| removes_stop);
+        self.cover_before = keys.map(|key| (key.clone(), self.cover_by(key, venue))).collect();
         let Write::Place { orders, .. } = write else { return };
         for (_, request) in orders {
             self.tally.orders += 1;
@@ -214,21 +219,27 @@ impl Oracle {
     }
 
     /// A cancel of ours never takes away cover that is wanted: stops go last, and a new one stands first.
-    pub fn after_write(&mut self, write: &Write, venue: &Model) {
-        let removes_stop = match write {
-            Write::Cancel(orders) => orders.iter().any(|(_, order)| order.kind == OrderKind::Stop),
-            Write::CancelAll { .. } => true,
-            _ => false,
-        };
-        for (market, before) in std::mem::take(&mut self.cover_before).into_iter().filter(|_| removes_stop) {
+    pub fn after_write(&mut self, venue: &Model) {
+        for (key, before) in std::mem::take(&mut self.cover_before) {
+            let after = self.cover_by(&key, venue);
+            if after >= before.min(self.wanted_by(&key, venue)) {
+                continue;
+            }
+            let market = self.asked[&key].intent.market.clone().unwrap();
             // A position that grew while the cancel was on its way was not there to be seen.
             let has_just_traded =
                 venue.fills.iter().any(|it| it.market == market && it.time > venue.now - 4500);
-            let after = self.cover(&market, venue);
             let is_in_flux = has_just_traded
                 && (self.disturbed_at > venue.now - 4500 || self.has_just_grown(&market, venue));
-            if after < before.min(self.wanted(&market, venue)) && !is_in_flux {
-                self.fail(format!("a cancel took {market}'s cover from {before} to {after}"));
+            // The stop that took its place can end while the cancel is on its way.
+            let has_lost_heir = self.children(&key, venue).any(|it| {
+                it.order.kind == OrderKind::Stop
+                    && !it.is_live()
+                    && (venue.now - 3000..venue.now).contains(&it.order.updated_at)
+            });
+            let is_short = cover(&market, venue.orders.iter(), venue) < self.wanted(&market, venue);
+            if is_short && !is_in_flux && !has_lost_heir {
+                self.fail(format!("a cancel took the cover of {key} from {before} to {after}"));
             }
         }
     }
@@ -245,58 +256,43 @@ impl Oracle {
             .filter(move |it| it.name.as_ref().is_some_and(|name| self.parents.get(name) == Some(key)))
     }
 
-    /// A stop that went ahead of its entry is not counted, as it goes if that is cancelled.
-    fn cover(&self, market: &MarketId, venue: &Model) -> Decimal {
-        let held = venue.pits[market].position.abs();
-        let is_ahead = |stop: &Held| {
-            let asked =
-                stop.name.as_ref().and_then(|name| self.parents.get(name)).map(|key| &self.asked[key]);
-            let entry = asked.and_then(|asked| asked.intent.protection()?.entry.as_ref());
-            entry.is_some_and(|entry| venue.named(entry).is_none_or(|it| it.order.filled.is_zero()))
-        };
-        let stands = |it: &&Held| {
-            (&it.order.market, it.order.kind) == (market, OrderKind::Stop)
-                && it.is_armed
-                && !venue.reducible(market, it.order.side).is_zero()
-                && !is_ahead(it)
-        };
-        let size = |it: &Held| if it.order.follows_position() { held } else { it.order.remaining() };
-        venue.live().map(|(_, it)| it).filter(stands).map(size).sum::<Decimal>().min(held)
+    fn cover_by(&self, key: &IntentKey, venue: &Model) -> Decimal {
+        let market = self.asked[key].intent.market.as_ref();
+        market.map_or(dec!(0), |market| cover(market, self.children(key, venue), venue))
     }
 
     /// The size that stops have been asked to cover of the position as it is now.
     fn wanted(&self, market: &MarketId, venue: &Model) -> Decimal {
-        let pit = &venue.pits[market];
-        let mut wanted = dec!(0);
-        for (key, asked) in
-            self.asked.iter().filter(|(_, it)| it.intent.market.as_ref() == Some(market) && !it.is_waived)
-        {
-            let Some(protection) =
-                asked.intent.protection().filter(|it| it.side.signed(pit.position) > dec!(0))
-            else {
-                continue;
-            };
-            let Some(stop) = protection.leg(OrderKind::Stop) else { continue };
-            let entry = protection.entry.as_ref().map(|entry| venue.named(entry));
-            let epoch = entry.map_or(Some(asked.epoch), |entry| entry.map(|entry| entry.epoch));
-            let was_near_a_close = entry.is_none()
-                && pit.closes.last().is_some_and(|at| *at > protection.footing.read_at - NEAR);
-            if epoch != Some(pit.closes.len()) || was_near_a_close {
-                continue;
-            }
-            let opened_at = pit.closes.last().copied().unwrap_or_default();
-            let ids: Vec<&OrderId> =
-                self.children(key, venue).filter_map(|it| it.order.id.as_ref()).collect();
-            let own = venue.fills.iter().filter(|fill| fill.time > opened_at && ids.contains(&&fill.order));
-            let net: Decimal = own.map(|fill| protection.side.signed(fill.side.signed(fill.size))).sum();
-            wanted += match stop.terms.extent {
-                _ if asked.is_whole => pit.position.abs(),
-                Extent::Whole => pit.position.abs(),
-                Extent::Filled => net.max(dec!(0)),
-                Extent::Size(size) => (size + net).max(dec!(0)),
-            };
+        let of_market = self.asked.iter().filter(|(_, it)| it.intent.market.as_ref() == Some(market));
+        let wanted: Decimal = of_market.map(|(key, _)| self.wanted_by(key, venue)).sum();
+        wanted.min(venue.pits[market].position.abs())
+    }
+
+    fn wanted_by(&self, key: &IntentKey, venue: &Model) -> Decimal {
+        let asked = &self.asked[key];
+        let protection = asked.intent.protection().filter(|_| !asked.is_waived);
+        let Some((protection, stop)) = protection.and_then(|it| Some((it, it.leg(OrderKind::Stop)?))) else {
+            return dec!(0);
+        };
+        let pit = &venue.pits[asked.intent.market.as_ref().unwrap()];
+        let held = protection.side.signed(pit.position);
+        let entry = protection.entry.as_ref().map(|entry| venue.named(entry));
+        let epoch = entry.map_or(Some(asked.epoch), |entry| entry.map(|entry| entry.epoch));
+        let was_near_a_close =
+            entry.is_none() && pit.closes.last().is_some_and(|at| *at > protection.footing.read_at - NEAR);
+        if held <= dec!(0) || epoch != Some(pit.closes.len()) || was_near_a_close {
+            return dec!(0);
         }
-        wanted.min(pit.position.abs())
+        let opened_at = pit.closes.last().copied().unwrap_or_default();
+        let ids: Vec<&OrderId> = self.children(key, venue).filter_map(|it| it.order.id.as_ref()).collect();
+        let own = venue.fills.iter().filter(|fill| fill.time > opened_at && ids.contains(&&fill.order));
+        let net: Decimal = own.map(|fill| protection.side.signed(fill.side.signed(fill.size))).sum();
+        match stop.terms.extent {
+            _ if asked.is_whole => held,
+            Extent::Whole => held,
+            Extent::Filled => net.clamp(dec!(0), held),
+            Extent::Size(size) => (size + net).clamp(dec!(0), held),
+        }
     }
 
     /// `lasting` are the lives of the processes that keep running, each with when it started.
@@ -332,7 +328,7 @@ impl Oracle {
         let outlived = |(_, held): (usize, &Held)| Some((held.order.clone(), self.outlived_at(held, venue)?));
         self.leftovers = venue.live().filter_map(outlived).collect();
         for market in venue.pits.keys() {
-            let (cover, wanted) = (self.cover(market, venue), self.wanted(market, venue));
+            let (cover, wanted) = (cover(market, venue.orders.iter(), venue), self.wanted(market, venue));
             if cover >= wanted {
                 self.shortfalls.remove(market);
             } else if !self.shortfalls.contains_key(market) {
@@ -369,7 +365,12 @@ impl Oracle {
                 lasting.iter().any(|(life, _)| self.alarms.contains(&(*life, market.clone())));
             let known_at = lasting.iter().filter_map(|(life, _)| shortfall.reads.get(life)?.1).min();
             if !shortfall.was_alarmed && known_at.is_some_and(|at| now - at > ALARM_WITHIN) {
-                self.broken.get_or_insert(format!("{}, and no alarm", shortfall.words));
+                self.broken.get_or_insert(format!(
+                    "{} at {}, and no alarm by {}",
+                    shortfall.words,
+                    shortfall.since % 1_000_000,
+                    now % 1_000_000
+                ));
             }
         }
     }
@@ -388,7 +389,9 @@ impl Oracle {
         };
         let closed_at = closes.get(epoch).copied()?;
         let is_reopened = !venue.reducible(&exit.order.market, exit.order.side).is_zero();
-        let is_unclear = closed_at < asked.intent.created_at + NEAR;
+        // The order of fills that share a time is not known, and in doubt an exit stays.
+        let of_close = venue.fills.iter().filter(|it| it.market == exit.order.market && it.time == closed_at);
+        let is_unclear = closed_at < asked.intent.created_at + NEAR || of_close.count() > 1;
         let last_closed_at = if is_unclear { *closes.last()? } else { closed_at };
         (!(is_reopened && is_unclear)).then_some(last_closed_at.max(since).max(exit.order.created_at))
     }
@@ -397,4 +400,16 @@ impl Oracle {
 /// What an order has traded, and still may.
 fn committed(held: &Held) -> Decimal {
     if held.is_live() { held.order.size } else { held.order.filled }
+}
+
+fn cover<'a>(market: &MarketId, orders: impl Iterator<Item = &'a Held>, venue: &Model) -> Decimal {
+    let held = venue.pits[market].position.abs();
+    let stands = |it: &&Held| {
+        (&it.order.market, it.order.kind) == (market, OrderKind::Stop)
+            && it.is_live()
+            && it.is_armed
+            && !venue.reducible(market, it.order.side).is_zero()
+    };
+    let size = |it: &Held| if it.order.follows_position() { held } else { it.order.remaining() };
+    orders.filter(stands).map(size).sum::<Decimal>().min(held)
 }

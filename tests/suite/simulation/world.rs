@@ -341,7 +341,7 @@ impl World {
             }
             other => unreachable!("{other:?}"),
         };
-        self.oracle.after_write(&write, &self.venue);
+        self.oracle.after_write(&self.venue);
         let (delay, replies) = match fault {
             Fault::LateRequest => return,
             Fault::LostReply => (self.dice.i64(50..3000), failures(&write, timeout())),
