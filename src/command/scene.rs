@@ -183,7 +183,12 @@ impl<'a> Scene<'a> {
         let ends_so = |order: &Order| {
             wanted.len() >= SHORTEST_ID_ENDING && order.reference().to_lowercase().ends_with(&ending)
         };
-        for reading in [&named as &dyn Fn(&Order) -> bool, &ends_so] {
+        // An order is shown by its client id until the venue has given it an id.
+        let was_shown_so = |order: &Order| {
+            let client_id = order.client_id.as_ref().filter(|_| wanted.len() >= SHORTEST_ID_ENDING);
+            client_id.is_some_and(|id| id.as_str().to_lowercase().ends_with(&ending))
+        };
+        for reading in [&named as &dyn Fn(&Order) -> bool, &ends_so, &was_shown_so] {
             match self.orders.each().filter(|order| reading(order)).collect::<Vec<_>>()[..] {
                 [] => {}
                 [order] => return Ok(order),

@@ -58,9 +58,20 @@ impl ProcessId {
     }
 }
 
+thread_local! {
+    static DICE: std::cell::RefCell<Option<fastrand::Rng>> = const { std::cell::RefCell::new(None) };
+}
+
 impl ClientId {
     /// A lower-case hyphenated UUID: the one form that every venue with client ids accepts.
     pub fn fresh() -> Self {
-        Self::new(uuid::Uuid::new_v4().to_string())
+        let drawn = DICE.with_borrow_mut(|dice| dice.as_mut().map(|dice| dice.u128(..).to_be_bytes()));
+        let id = drawn.map_or_else(uuid::Uuid::new_v4, |it| uuid::Builder::from_random_bytes(it).into_uuid());
+        Self::new(id.to_string())
+    }
+
+    /// Makes this thread's ids follow from `seed`, so that a simulation can be replayed.
+    pub fn draw_from(seed: u64) {
+        DICE.set(Some(fastrand::Rng::with_seed(seed)));
     }
 }

@@ -12,8 +12,9 @@ use crate::desk::blotter::{Blotter, Tracked};
 use crate::domain::amount::plain;
 use crate::domain::{MarginMode, MarketId, Millis, Order, OrderKind, Position, Side, Status, Triggers};
 
-/// How long cover may be short, as it is for a moment whenever a position grows.
-const PATIENCE: Millis = 4000;
+/// How long cover may be short, as it is for a moment whenever a position grows. With the time that
+/// it takes to learn of it, the alarm sounds within four seconds.
+const PATIENCE: Millis = 3500;
 /// A stop that has just appeared may turn out to be another intent's, there for another entry.
 const STRANGERS_TRIAL: Millis = 1000;
 
@@ -112,6 +113,8 @@ struct Place {
 #[derive(Clone, Copy)]
 struct Shortfall {
     since: Millis,
+    held: Decimal,
+    wanted: Decimal,
     has_sounded: bool,
     /// Since when it has been made up by stops of no known intent.
     made_up_at: Option<Millis>,
@@ -165,49 +168,55 @@ impl CoverAlarm {
         }
         let mut notices = Vec::new();
         let mut earlier = std::mem::take(&mut self.shortfalls);
-        for (place, Claim { held, wanted, is_sure, .. }) in wants {
-            let wanted = wanted.min(held);
-            let stops =
-                || standing(&place.market, place.side.opposite(), place.margin, &facts.scene, facts.blotter);
-            let cover = total(stops(), held);
-            let name = || place.describe(held, &facts.scene);
-            let shortfall = earlier.remove(&place);
-            if cover >= wanted && !is_sure {
-                self.shortfalls.extend(shortfall.map(|shortfall| (place, shortfall)));
-                continue;
-            }
-            if cover >= wanted {
-                let rests_on_strangers = total(stops().filter(|stop| stop.intent.is_some()), held) < wanted;
-                if let Some(shortfall) = shortfall.filter(|it| rests_on_strangers && !it.has_sounded) {
-                    let made_up_at = shortfall.made_up_at.unwrap_or(facts.now);
-                    if (0..STRANGERS_TRIAL).contains(&(facts.now - made_up_at)) {
-                        self.shortfalls
-                            .insert(place, Shortfall { made_up_at: Some(made_up_at), ..shortfall });
-                        continue;
-                    }
-                }
-                self.remembered.remove(&place);
-                if shortfall.is_some_and(|it| it.has_sounded) && !wanted.is_zero() {
-                    notices.push((Severity::Info, format!("Protected again: {}.", name())));
-                }
-                continue;
-            }
-            let mut shortfall =
-                shortfall.unwrap_or(Shortfall { since: facts.now, has_sounded: false, made_up_at: None });
-            shortfall.made_up_at = None;
-            if !shortfall.has_sounded && !(0..PATIENCE).contains(&(facts.now - shortfall.since)) {
-                shortfall.has_sounded = true;
-                self.remembered.remove(&place);
-                let [cover, wanted] = [cover, wanted].map(plain);
-                let text = format!(
-                    "UNPROTECTED: {} has stops for {cover} of {wanted}. Place a stop, or close.",
-                    name()
-                );
-                notices.push((Severity::Alarm, text));
-            }
-            self.shortfalls.insert(place, shortfall);
+        for (place, claim) in wants {
+            let shortfall = self.judge(&place, claim, earlier.remove(&place), facts, &mut notices);
+            self.shortfalls.extend(shortfall.map(|shortfall| (place, shortfall)));
         }
         notices
+    }
+
+    /// Returns the shortfall that there is now.
+    fn judge(
+        &mut self,
+        place: &Place,
+        claim: Claim,
+        earlier: Option<Shortfall>,
+        facts: &Facts,
+        notices: &mut Vec<(Severity, String)>,
+    ) -> Option<Shortfall> {
+        let (held, wanted) = match earlier.filter(|_| !claim.is_sure) {
+            // Only a position that is known can end a shortfall.
+            Some(earlier) => (claim.held.max(earlier.held), claim.wanted.min(claim.held).max(earlier.wanted)),
+            None => (claim.held, claim.wanted.min(claim.held)),
+        };
+        let stops =
+            || standing(&place.market, place.side.opposite(), place.margin, &facts.scene, facts.blotter);
+        let cover = total(stops(), held);
+        let name = || place.describe(held, &facts.scene);
+        if cover >= wanted {
+            let rests_on_strangers = || total(stops().filter(|stop| stop.intent.is_some()), held) < wanted;
+            if let Some(earlier) = earlier.filter(|it| !it.has_sounded && rests_on_strangers()) {
+                let made_up_at = earlier.made_up_at.unwrap_or(facts.now);
+                if (0..STRANGERS_TRIAL).contains(&(facts.now - made_up_at)) {
+                    return Some(Shortfall { made_up_at: Some(made_up_at), ..earlier });
+                }
+            }
+            self.remembered.remove(place);
+            if earlier.is_some_and(|it| it.has_sounded) && !wanted.is_zero() {
+                notices.push((Severity::Info, format!("Protected again: {}.", name())));
+            }
+            return None;
+        }
+        let (since, had_sounded) = earlier.map_or((facts.now, false), |it| (it.since, it.has_sounded));
+        let has_sounded = had_sounded || !(0..PATIENCE).contains(&(facts.now - since));
+        if has_sounded && !had_sounded {
+            self.remembered.remove(place);
+            let [cover, wanted] = [cover, wanted].map(plain);
+            let text =
+                format!("UNPROTECTED: {} has stops for {cover} of {wanted}. Place a stop, or close.", name());
+            notices.push((Severity::Alarm, text));
+        }
+        Some(Shortfall { since, held, wanted, has_sounded, made_up_at: None })
     }
 }
 

@@ -182,10 +182,15 @@ impl Step {
     pub fn cancel<'a>(&mut self, orders: impl IntoIterator<Item = &'a Tracked>, facts: &Facts) {
         let mut slots = Vec::new();
         for order in orders {
-            let is_listed =
-                matches!(order.order.status, Status::Open | Status::Odd) && order.change.is_none();
+            // An amendment that has not shown up no longer matters.
+            let is_overtaken = order.change.is_some_and(|change| {
+                change.amendment.is_some() && change.answered_at.is_some() && !order.is_missing
+            });
+            let is_listed = matches!(order.order.status, Status::Open | Status::Odd)
+                && (order.change.is_none() || is_overtaken);
             // A cancel does not depend on a list that cannot be read.
-            let is_clear = order.is_settled() || (order.is_missing && facts.is_failing(Read::Orders));
+            let is_clear =
+                order.is_settled() || is_overtaken || (order.is_missing && facts.is_failing(Read::Orders));
             if is_listed && is_clear && order.failed_changes.is_due(facts.now, SLOWEST_CANCEL) {
                 slots.push(order.slot);
             }

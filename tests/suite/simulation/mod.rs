@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use tickdesk::desk::Profile;
-use tickdesk::domain::{Capabilities, Guards, Realm};
+use tickdesk::domain::{Capabilities, ClientId, Guards, Realm};
 use tickdesk::venue::Venue;
 use tickdesk::venue::paper::Paper;
 
@@ -61,6 +61,7 @@ fn play(seed: u64, kinds: &[Kind]) -> (History, Result<(), String>) {
         guards: Guards::default(),
         capabilities: can.clone(),
     };
+    ClientId::draw_from(!seed);
     let mut history = History::new(World::new(seed, profile, Model::new(can.clone(), *quirks, START)));
     let result = history.run().map_err(|why| format!("seed {seed} ({name}): {why}"));
     (history, result)

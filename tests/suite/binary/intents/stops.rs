@@ -80,7 +80,23 @@ fn a_stop_placed_elsewhere_counts_as_cover_and_is_left_as_it_is() {
         trader.exec("buy 0.5").ok();
         let position = &trader.world.read(trader.profile, "positions")[0];
         assert_eq!([&position["stop"], &position["covered"]], ["3000", "0.6"]);
-        trader.exec("close").ok();
+        let closed = trader.exec("close").ok();
+        assert!(closed.err.contains("could close a later position"), "{closed:#?}");
         assert_eq!(trader.holdings().stops(), [(dec!(3000), dec!(0.6))]);
+    });
+}
+
+#[test]
+fn moving_one_exit_of_a_bracket_hides_neither_from_later_processes() {
+    trade_on(&WITH_STOPS, |trader| {
+        let _tend = trader.tend();
+        trader.exec("buy 1 sl 3050 tp 3200").ok();
+        trader.exec("tp at 3250").ok();
+        trader.exec("stop at 3060").ok();
+        trader.until("the moved stop", |held| held.stops() == [(dec!(3060), dec!(1))]);
+        let positions = trader.world.run(&["positions", "-p", trader.profile, "--json"]).ok().json();
+        assert_eq!(["stop", "take_profit", "covered"].map(|key| &positions[0][key]), ["3060", "3250", "1"]);
+        let title = trader.tasks("protection")[0]["title"].to_string();
+        assert!(title.contains("stop 3,060") && title.contains("take-profit 3,250"), "{title}");
     });
 }

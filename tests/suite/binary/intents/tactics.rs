@@ -127,3 +127,17 @@ fn a_twap_that_a_hang_up_cuts_short_says_what_it_did() {
         assert!(trader.tasks("tactic").is_empty());
     });
 }
+
+#[test]
+fn a_stop_that_fires_before_it_has_grown_ends_the_twap_too() {
+    // Elsewhere the venue itself keeps the stop at the position's size.
+    trade_on(&["kraken", "dipcoin"], |trader| {
+        trader.exec("buy 0.5").ok();
+        trader.exec("stop at 3100").ok();
+        let twap = start_twap(trader, "twap buy 1 into 4 over 18s");
+        trader.front().trade_elsewhere(&trader.market_id, true, dec!(0.1));
+        trader.set_price(dec!(3090));
+        twap.finish().fails_as(1, "incomplete");
+        trader.assert("one slice alone", |held| held.bought() == dec!(0.85));
+    });
+}
