@@ -218,7 +218,7 @@ impl Ending {
 impl Wait {
     pub fn words(&self) -> &str {
         match self {
-            Self::EntryRests => "waits for its entry to fill",
+            Self::EntryRests => "its entry rests",
             Self::UnknownOrder => "an order's outcome is unknown",
             Self::StaleData => "the data is stale",
             Self::EmptyBook => "the book is empty",

@@ -28,16 +28,19 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
             _ if task.is_paused(now) => view.theme.warning,
             _ => Style::new(),
         };
-        let detail = task.detail(now).map(|detail| format!(": {detail}")).unwrap_or_default();
+        let progress = view.desk.progress(task);
+        let note = task.detail(now).or(progress.as_deref()).unwrap_or_default();
+        // A note gets no more than a third of the row, so that the task can be told from the others.
+        let note = table::fit(note, usize::from(area.width) / 3).trim_end().to_owned();
         vec![
             task.number.map(|number| number.to_string()).unwrap_or_default().into(),
+            Span::styled(task.state_label(now), style),
             task.title.clone().into(),
-            view.desk.progress(task).unwrap_or_default().into(),
-            Span::styled(format!("{}{detail}", task.state_label(now)), style),
+            Span::styled(note, style),
         ]
     };
     let rows = tasks.iter().rev().skip(shown.start).take(shown.len()).map(row).collect();
-    let columns = &[number("id", 0), text("task", 1), text("progress", 0), text("state", 0)];
+    let columns = &[number("id", 0), text("state", 0), text("task", 1), text("progress", 0)];
     Table { columns, rows, selected: Some(place - shown.start), is_focused: view.is_focused(Pane::Tabs) }
         .draw(frame, area, view.theme);
 }
