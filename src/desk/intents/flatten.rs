@@ -2,6 +2,7 @@
 
 use super::exit::{self, Attempt};
 use super::facts::Facts;
+use super::holding::age_of_fill;
 use super::step::{Act, Step};
 use crate::command::closing_orders;
 use crate::desk::Severity;
@@ -9,11 +10,12 @@ use crate::desk::blotter::Tracked;
 use crate::desk::polls::Read;
 use crate::domain::intent::{Ending, Exit, State};
 use crate::domain::text::counted;
-use crate::domain::{Millis, Position, Status};
+use crate::domain::{MarketId, Millis, Position, Status};
 
 /// How long an order that will not be cancelled by its id holds up the cancel of everything, and how
 /// long that has to show before it is asked for again.
 const SWEEP_PAUSE: Millis = 3000;
+const ACCOUNT_LAG: Millis = 1600;
 
 pub fn advance(step: &mut Step, exit: &mut Exit, facts: &Facts) {
     if step.intent.state == State::Paused {
@@ -45,6 +47,9 @@ pub fn advance(step: &mut Step, exit: &mut Exit, facts: &Facts) {
     if !is_known(Read::Account) {
         return step.wait_for(Read::Account);
     }
+    if open.is_empty() && may_hide_a_position(step, exit, facts) {
+        return step.wait_for(Read::Account);
+    }
     let has_waited = facts.now - exit.started_at >= SWEEP_PAUSE;
     let may_reopen = |it: &Tracked| !it.order.reduce_only && (it.order.status != Status::Open || !has_waited);
     if !open.is_empty() || !facts.is_in_step || facts.is_sweeping || in_the_way.clone().any(may_reopen) {
@@ -72,6 +77,19 @@ pub fn advance(step: &mut Step, exit: &mut Exit, facts: &Facts) {
         step.acts.retain(|act| !matches!(act, Act::Cancel(_)));
         step.acts.push(Act::Sweep);
     }
+}
+
+/// An account that was read just after an entry filled may not show the position yet.
+fn may_hide_a_position(step: &Step, exit: &Exit, facts: &Facts) -> bool {
+    let read_ago = facts.poll(Read::Account).succeeded.map_or(0, |it| facts.now - it.asked.now);
+    let is_unclosed = |market: &MarketId| {
+        let mut closes = facts.children(&step.intent).filter(|it| it.order.market == *market);
+        !exit.spared.contains(market) && closes.all(|it| it.order.filled.is_zero())
+    };
+    facts.blotter.all().filter(|it| !it.order.reduce_only && !it.order.filled.is_zero()).any(|entry| {
+        let age = age_of_fill(entry, facts);
+        age >= -ACCOUNT_LAG && age - read_ago < ACCOUNT_LAG && is_unclosed(&entry.order.market)
+    })
 }
 
 /// Too small for any order.

@@ -71,6 +71,29 @@ pub struct Stake<'a> {
     pub own: &'a [&'a Tracked],
 }
 
+/// A position that was known, for a walk through the fills to arrive at. Times are on the venue's clock.
+struct Anchor {
+    size: Decimal,
+    read_at: Millis,
+    known_at: Millis,
+    /// How much the intent's own orders have traded since.
+    own_since: Decimal,
+}
+
+impl Anchor {
+    fn origin(footing: &Footing, own: &[&Tracked]) -> Self {
+        let own_since = own.iter().map(|child| child.order.filled).sum();
+        Self { size: footing.origin, read_at: footing.read_at, known_at: footing.made_at, own_since }
+    }
+
+    /// For when the origin was misread, or its fills are gone. Only if no order of its own has traded since.
+    fn last_seen(footing: &Footing, own: Decimal, facts: &Facts) -> Option<Self> {
+        let known_at = footing.seen_at + facts.schedule.at.offset;
+        let anchor = Self { size: footing.seen, read_at: known_at, known_at, own_since: Decimal::ZERO };
+        (footing.seen_at > 0 && own == footing.own).then_some(anchor)
+    }
+}
+
 impl Stake<'_> {
     /// Asks for whatever read it lacks, and moves `footing` on when it is sure.
     pub fn read(&self, footing: &mut Footing, step: &mut Step, facts: &Facts) -> Holding {
@@ -100,7 +123,8 @@ impl Stake<'_> {
             step.wait_for(Read::Account);
             return implied(Certainty::Unread);
         }
-        let closes = self.replay(footing, size, facts);
+        let closes = self.replay(Anchor::origin(footing, self.own), size, facts);
+        let closes = closes.or_else(|| self.replay(Anchor::last_seen(footing, own, facts)?, size, facts));
         let account_asked = facts.poll(Read::Account).succeeded.map(|it| it.asked.serial);
         let has_checked_fills = match closes {
             Some(_) => are_fills_fresh || (fills_asked.is_some() && facts.is_account_streamed()),
@@ -133,12 +157,12 @@ impl Stake<'_> {
         filled.map(|child| age_of_fill(child, facts)).min().unwrap_or(Millis::MAX)
     }
 
-    /// Walks the fills back from `size`. `None` unless they lead to the position that the intent began with.
-    fn replay(&self, footing: &Footing, size: Decimal, facts: &Facts) -> Option<Vec<Close>> {
+    /// Walks the fills back from `size`. `None` unless they lead to `anchor`.
+    fn replay(&self, anchor: Anchor, size: Decimal, facts: &Facts) -> Option<Vec<Close>> {
         let slack = facts.clock_slack();
         let mut closes = Vec::new();
         let mut position = size;
-        let mut own_unseen: Decimal = self.own.iter().map(|child| child.order.filled).sum();
+        let mut own_unseen = anchor.own_since;
         let mut own_after = Decimal::ZERO;
         let mut own_sides = Vec::new();
         let mut oldest_merged = Millis::MAX;
@@ -150,8 +174,8 @@ impl Stake<'_> {
             if order.and_then(|order| order.margin).zip(self.margin).is_some_and(|(its, ours)| its != ours) {
                 continue;
             }
-            let may_be_earlier = own_unseen.is_zero() && fill.time <= footing.made_at + slack;
-            if (may_be_earlier && position == footing.origin) || fill.time < footing.read_at - slack - 1000 {
+            let may_be_earlier = own_unseen.is_zero() && fill.time <= anchor.known_at + slack;
+            if (may_be_earlier && position == anchor.size) || fill.time < anchor.read_at - slack - 1000 {
                 break;
             }
             if fill.time != instant.0 {
@@ -183,7 +207,7 @@ impl Stake<'_> {
             }
             position = before;
         }
-        (own_unseen.is_zero() && position == footing.origin).then_some(closes)
+        (own_unseen.is_zero() && position == anchor.size).then_some(closes)
     }
 
     fn is_own(&self, fill: &Fill) -> bool {

@@ -177,7 +177,8 @@ impl Oracle {
     pub fn before_write(&mut self, write: &Write, venue: &Model) {
         let removes_stop = match write {
             Write::Cancel(orders) => orders.iter().any(|(_, order)| order.kind == OrderKind::Stop),
-            Write::CancelAll { .. } => true,
+            // A cancel of a whole market is the trader's own word.
+            Write::CancelAll { market, .. } => market.is_none(),
             _ => false,
         };
         let keys = self.asked.keys().filter(|_| removes_stop);

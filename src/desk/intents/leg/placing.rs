@@ -5,6 +5,7 @@ use rust_decimal::Decimal;
 use super::{Care, Fate};
 use crate::command::{Quotes, check_trigger, closing_orders, leg_execution};
 use crate::desk::Severity;
+use crate::desk::blotter::Tracked;
 use crate::desk::intents::cover;
 use crate::desk::intents::holding::{Certainty, age_of_fill};
 use crate::desk::intents::step::Step;
@@ -72,15 +73,24 @@ impl<'a> Care<'a> {
         let has_grown = self.holding.on(side) > side.signed(self.protection.footing.origin);
         let has_fired =
             entry.order.status.is_final() && self.holding.is_sure() && is_first_position && !has_grown;
-        (has_fired && !entry.may_have_filled_more() && self.has_unclaimed_exit_fill()).then_some(Fate::Goes)
+        (has_fired && !entry.may_have_filled_more() && self.is_undone_by_stranger(entry))
+            .then_some(Fate::Goes)
     }
 
-    fn has_unclaimed_exit_fill(&self) -> bool {
+    /// Whether an order of no intent has since taken off all that `entry` added.
+    fn is_undone_by_stranger(&self, entry: &Tracked) -> bool {
         let blotter = self.facts.blotter;
-        let since = self.protection.footing.made_at - self.facts.clock_slack();
-        let exits = blotter.fills().iter().filter(|it| (&it.market, it.side) == (self.market, self.side()));
-        let mut orders = exits.filter(|fill| fill.time >= since).map(|fill| blotter.with_id(&fill.order));
-        orders.any(|order| order.is_none_or(|it| it.order.intent.is_none()))
+        let fills = || blotter.fills().iter().filter(|fill| fill.market == *self.market);
+        let entered = fills().find(|fill| Some(&fill.order) == entry.order.id.as_ref());
+        let since = entered.map_or(self.protection.footing.made_at - self.facts.clock_slack(), |it| it.time);
+        let exits = || fills().filter(|fill| fill.side == self.side() && fill.time >= since);
+        let size_of = |order: &domain::OrderId| {
+            exits().filter(|it| it.order == *order).map(|it| it.size).sum::<Decimal>()
+        };
+        exits().any(|fill| {
+            blotter.with_id(&fill.order).is_none_or(|it| it.order.intent.is_none())
+                && size_of(&fill.order) == entry.order.filled
+        })
     }
 
     fn may_act_on_holding(&self, leg: &Leg) -> bool {
