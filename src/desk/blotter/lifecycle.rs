@@ -185,7 +185,7 @@ impl Blotter {
                 continue;
             }
             // However old its date, the list says that it is still there.
-            if let Some(slot) = known.filter(|it| it.is_missing && it.heard <= asked).map(|it| it.slot) {
+            if let Some(slot) = known.filter(|it| it.is_missing).map(|it| it.slot) {
                 self.update(slot, |tracked| tracked.is_missing = false);
             }
             let touched = self.apply_report(order, asked);

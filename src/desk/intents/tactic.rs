@@ -86,8 +86,9 @@ fn was_stopped_out(tactic: &Tactic, market: &MarketId, facts: &Facts) -> bool {
         stop.is_some_and(|leg| leg.terms.extent == Extent::Whole)
     };
     let mut orders = guards.filter(is_whole).flat_map(|intent| facts.children(intent)).map(|it| &it.order);
+    let since = tactic.footing.made_at - facts.clock_slack();
     let has_fired_since = |stop: &Order| {
-        let mut fills = facts.blotter.fills().iter().rev().take_while(|it| it.time > tactic.footing.made_at);
+        let mut fills = facts.blotter.fills().iter().rev().take_while(|it| it.time > since);
         fills.any(|fill| Some(&fill.order) == stop.id.as_ref())
     };
     orders.any(|it| it.kind == OrderKind::Stop && it.status == Status::Filled && has_fired_since(it))

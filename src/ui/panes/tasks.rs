@@ -30,8 +30,8 @@ pub fn draw(frame: &mut Frame, area: Rect, view: View) {
         };
         let progress = view.desk.progress(task);
         let note = task.detail(now).or(progress.as_deref()).unwrap_or_default();
-        // A note gets no more than a third of the row, so that the task can be told from the others.
-        let note = table::fit(note, usize::from(area.width) / 3).trim_end().to_owned();
+        // A note gets no more than two fifths of the row, so that the task can be told from the others.
+        let note = table::fit(note, usize::from(area.width) * 2 / 5).trim_end().to_owned();
         vec![
             task.number.map(|number| number.to_string()).unwrap_or_default().into(),
             Span::styled(task.state_label(now), style),
